@@ -82,9 +82,12 @@ def join(seen: Survey, knots: Sequence[Knot] = (), progress: Progress = silent) 
         )
     progress(0, "Joining rings across edges")
     traces = number(seen.traces, seen.size_mm, seen.hints, knots)
-    for done in range(2):
+    # Blur moves the edge of a narrow band inward, and rounds corners off, so the last look is closer.
+    finest = min(seen.scales.values())
+    close = {name: 0.7 * (scale * finest) ** 0.5 for name, scale in seen.scales.items()}
+    for done, scales in enumerate((seen.scales, close)):
         progress(0.2 + 0.4 * done, "Tracing all faces together")
-        again = _retrace(seen, traces, knots)
+        again = _retrace(seen, traces, knots, scales)
         traces = again if len({trace.year for trace in again}) > 1 else traces
     return traces
 
@@ -154,7 +157,9 @@ def listed(faces: Sequence[str]) -> str:
     return f"{', '.join(faces[:-1])} and {faces[-1]} faces" if len(faces) > 1 else f"{faces[0]} face"
 
 
-def _retrace(seen: Survey, traces: Sequence[Trace], knots: Sequence[Knot]) -> list[Trace]:
+def _retrace(
+    seen: Survey, traces: Sequence[Trace], knots: Sequence[Knot], scales: Mapping[str, float]
+) -> list[Trace]:
     """Fit surfaces to the traces, count the rings afresh from all faces' evidence, and follow each."""
     points, owners = scatter(traces, seen.size_mm)
     rings = np.unique([trace.year or 0 for trace in traces], return_inverse=True)[1][owners]
@@ -163,9 +168,7 @@ def _retrace(seen: Survey, traces: Sequence[Trace], knots: Sequence[Knot]) -> li
     levels = {
         name: sign * on_face(surfaces, name, image.shape, seen.size_mm) for name, image in seen.images.items()
     }
-    marks = {
-        name: tracing.evidence(image, levels[name], seen.scales[name]) for name, image in seen.images.items()
-    }
+    marks = {name: tracing.evidence(image, levels[name], scales[name]) for name, image in seen.images.items()}
     pitch = max(
         FACES[name].extent_mm(seen.size_mm).max() / max(image.shape) for name, image in levels.items()
     )
@@ -182,7 +185,7 @@ def _retrace(seen: Survey, traces: Sequence[Trace], knots: Sequence[Knot]) -> li
     return [
         piece
         for name, image in levels.items()
-        for ring, curve, support in tracing.follow(image, found, marks[name], seen.scales[name])
+        for ring, curve, support in tracing.follow(image, found, marks[name], scales[name])
         for piece in _supported(name, image.shape, seen.size_mm, curve, support, ring + 1)
     ]
 
