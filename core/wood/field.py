@@ -15,7 +15,7 @@ from .trunk import Knot, Trunk
 
 METHODS = ("trunk", "prior", "rbf")
 MAX_RINGS = 400
-_DOUBT = 0.1  # where a year starts is known to about this share of a ring
+_DOUBT = 0.05  # where a year starts is known to about this share of a ring
 _RBF_POINTS = 2000
 _RBF_SMOOTHING = 10.0
 

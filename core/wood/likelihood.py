@@ -1,0 +1,91 @@
+"""The pith and the waves' scales under which a block's traces are most probable.
+
+Circles alone place a pith badly, since a lobe passes for a tighter ring. But waves last for years, and so
+line up on rays that point at the pith. The marginal likelihood weighs both.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import linalg, optimize
+
+from .samples import Samples
+from .trunk import Trunk
+from .waves import Waves, covariance_with_slopes
+
+_LOOSENESS, _SHIFT_LOOSENESS = 0.4, 1.5
+"""How far the logarithm of a scale is expected to lie from the usual, and that of a whole face's error."""
+_FAR, _FAR_LOOSENESS = 3.0, 0.7
+"""A pith is ever less likely beyond this many half-sizes of the block."""
+_MOST_DOUBT = 0.02
+_STEP = 1e-5
+
+
+def likeliest(
+    samples: Samples, trunk: Trunk, first: Trunk, waves: Waves, levels: np.ndarray, doubt_mm: float
+) -> tuple[Trunk, Waves]:
+    """Move the pith of ``trunk`` and scale the ``waves``. The ``first`` guess says what trunks to expect.
+
+    Traces are taken to wobble by at least ``doubt_mm``: smooth ones look exact, and waves that follow them
+    exactly overshoot in the wood behind.
+    """
+    half, shares, errors = trunk.half_mm, samples.shares, samples.errors()
+    usual = Waves.usual(half, waves.girth_mm)
+    logs = np.log(np.append(usual.scales, usual.errors_mm))
+    looseness = np.append(np.full(len(logs) - 1, _LOOSENESS), _SHIFT_LOOSENESS)
+    # Bends, taper, knots and levels act linearly, so they are integrated out about their expected values.
+    bends = trunk.slopes(samples.points)[:, 4:]
+    bent = bends @ (trunk.shape - first.shape)[4:]
+    bends = bends * first.spread()[4:]
+    known = bends @ bends.T + half**2 * shares @ shares.T
+    means, radii = shares / (shares.sum(0) + 1e-6), trunk.radius(samples.points)
+    # The pith moves in steps that grow with its distance.
+    distance = np.hypot(*trunk.shape[:2]) / half + 1e-9
+    start = trunk.shape[:2] / half * np.arcsinh(distance) / distance
+
+    def unpack(numbers: np.ndarray) -> tuple[Trunk, Waves, np.ndarray]:
+        place = start + 0.1 * numbers[:2]
+        far = np.hypot(*place) + 1e-9
+        pith, lean = half * place * np.sinh(far) / far, trunk.shape[2:4] + 0.03 * half * numbers[2:4]
+        moved = replace(trunk, shape=np.concatenate([pith, lean, trunk.shape[4:]]))
+        grown = levels + (moved.radius(samples.points) - radii) @ means
+        scales, errors_mm = np.split(np.exp(logs + looseness * numbers[4:]), [usual.scales.size])
+        girth = max(float((shares @ grown).mean()), 0.1 * half)
+        return moved, Waves(scales.reshape(usual.scales.shape), errors_mm, girth), grown
+
+    def parts(numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
+        moved, scaled, grown = unpack(numbers)
+        far = max(np.log(scaled.girth_mm / (_FAR * half)), 0) / _FAR_LOOSENESS
+        lean = (moved.shape - first.shape)[2:4] / first.spread()[2:4]
+        surprise = (far**2 + lean @ lean + numbers[4:] @ numbers[4:]) / 2
+        features = scaled.features(samples.on_rings(moved, grown))
+        return features, samples.strays(moved, grown) - bent, scaled.errors_mm**2, surprise
+
+    def cost(numbers: np.ndarray) -> tuple[float, np.ndarray]:
+        here = features, strays, variances, surprise = parts(numbers)
+        covariance, slopes_of = covariance_with_slopes(features)
+        covariance += known
+        for variance, error in zip(variances, errors, strict=True):
+            covariance += variance * error
+        factor = linalg.cholesky(covariance, lower=True, overwrite_a=True, check_finite=False)
+        inverse = linalg.lapack.dpotri(factor, lower=True)[0]
+        inverse += np.tril(inverse, -1).T
+        weights = inverse @ strays
+        inverse -= np.outer(weights, weights)
+        # The matrices are differentiated exactly, and the cheap parts that make them by differences.
+        pulls = slopes_of(inverse), weights, np.array([np.vdot(inverse, error) / 2 for error in errors]), 1
+        slopes = [
+            sum(np.vdot(pull, new - old) for pull, new, old in zip(pulls, parts(near), here, strict=True))
+            for near in numbers + _STEP * np.eye(len(numbers))
+        ]
+        return strays @ weights / 2 + np.log(factor.diagonal()).sum() + surprise, np.array(slopes) / _STEP
+
+    least, most = logs - 3, logs + 3
+    most[-1] = np.log(_MOST_DOUBT * half)
+    least[-3:-1] += 1.5
+    least[-2] = np.clip(np.log(doubt_mm + 1e-9), least[-2], most[-1])
+    bounds = np.vstack([np.tile([-25, 25], (4, 1)), ((np.array([least, most]) - logs) / looseness).T])
+    options = {"maxfun": 30, "ftol": 1e-5, "maxcor": 30}
+    return unpack(optimize.minimize(cost, np.zeros(len(bounds)), jac=True, bounds=bounds, options=options).x)[
+        :2
+    ]
