@@ -17,6 +17,7 @@ _LOOSENESS, _SHIFT_LOOSENESS = 0.4, 1.5
 """How far the logarithm of a scale is expected to lie from the usual, and that of a whole face's error."""
 _FAR, _FAR_LOOSENESS = 3.0, 0.7
 """A pith is ever less likely beyond this many half-sizes of the block."""
+_SLANT = 0.1
 _MOST_DOUBT = 0.02
 _STEP = 1e-5
 
@@ -44,14 +45,16 @@ def likeliest(
     start = trunk.shape[:2] / half * np.arcsinh(distance) / distance
 
     def unpack(numbers: np.ndarray) -> tuple[Trunk, Waves, np.ndarray]:
+        """From two numbers each for the pith, its lean and the slant, and one for each scale and error."""
         place = start + 0.1 * numbers[:2]
         far = np.hypot(*place) + 1e-9
         pith, lean = half * place * np.sinh(far) / far, trunk.shape[2:4] + 0.03 * half * numbers[2:4]
         moved = replace(trunk, shape=np.concatenate([pith, lean, trunk.shape[4:]]))
         grown = levels + (moved.radius(samples.points) - radii) @ means
-        scales, errors_mm = np.split(np.exp(logs + looseness * numbers[4:]), [usual.scales.size])
+        scales, errors_mm = np.split(np.exp(logs + looseness * numbers[6:]), [usual.scales.size])
         girth = max(float((shares @ grown).mean()), 0.1 * half)
-        return moved, Waves(scales.reshape(usual.scales.shape), errors_mm, girth), grown
+        slant = _SLANT * numbers[4], _SLANT * numbers[5]
+        return moved, Waves(scales.reshape(usual.scales.shape), errors_mm, girth, slant), grown
 
     def parts(numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
         moved, scaled, grown = unpack(numbers)
@@ -84,7 +87,7 @@ def likeliest(
     most[-1] = np.log(_MOST_DOUBT * half)
     least[-3:-1] += 1.5
     least[-2] = np.clip(np.log(doubt_mm + 1e-9), least[-2], most[-1])
-    bounds = np.vstack([np.tile([-25, 25], (4, 1)), ((np.array([least, most]) - logs) / looseness).T])
+    bounds = np.vstack([np.tile([-25, 25], (6, 1)), ((np.array([least, most]) - logs) / looseness).T])
     options = {"maxfun": 30, "ftol": 1e-5, "maxcor": 30}
     return unpack(optimize.minimize(cost, np.zeros(len(bounds)), jac=True, bounds=bounds, options=options).x)[
         :2

@@ -31,11 +31,13 @@ class Waves:
     """``scales[layer]`` is a height and three lengths, which hold at a radius of ``girth_mm``.
 
     ``errors_mm`` are the traces' own: from point to point, over a few millimetres, and over a whole face.
+    Ripples seldom lie square to the pith, so heights count from a plane with a ``slant`` in x and y.
     """
 
     scales: np.ndarray
     errors_mm: np.ndarray
     girth_mm: float
+    slant: tuple[float, float] = (0.0, 0.0)
 
     @classmethod
     def usual(cls, half_mm: float, girth_mm: float) -> "Waves":
@@ -45,6 +47,7 @@ class Waves:
     def features(self, local: np.ndarray) -> np.ndarray:
         """``[layer, 5, point]``: four coordinates in units of the layer's lengths, and its height."""
         x, y, height = local.T
+        height = height + local[:, :2] @ self.slant
         radius = np.maximum(np.hypot(x, y), 1e-6)
         around = np.array([x, y]) * (self.girth_mm / radius)
         growing = (radius / self.girth_mm) ** 0.7  # lobes vanish at the pith, where angles mean nothing
