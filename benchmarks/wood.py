@@ -1,4 +1,4 @@
-"""Speed and memory. Accuracy is in wood_trunks.py (synthetic), wood_cube.py and wood_discs.py (real)."""
+"""Speed and memory. Accuracy is in wood_trunks.py (synthetic) and the other wood_*.py (real)."""
 
 import sys
 import tempfile

@@ -13,7 +13,7 @@ from .samples import Samples
 from .trunk import Trunk
 from .waves import Waves, covariance_with_slopes
 
-_LOOSENESS, _SHIFT_LOOSENESS = 0.4, 1.5
+_LOOSENESS, _SHIFT_LOOSENESS = 0.3, 1.5
 """How far the logarithm of a scale is expected to lie from the usual, and that of a whole face's error."""
 _FAR, _FAR_LOOSENESS = 3.0, 0.7
 """A pith is ever less likely beyond this many half-sizes of the block."""
