@@ -15,11 +15,16 @@ from .waves import Waves, covariance_with_slopes
 
 _LOOSENESS, _SHIFT_LOOSENESS = 0.3, 1.5
 """How far the logarithm of a scale is expected to lie from the usual, and that of a whole face's error."""
-_FAR, _FAR_LOOSENESS = 3.0, 0.7
+FAR, _FAR_LOOSENESS = 3.0, 0.7
 """A pith is ever less likely beyond this many half-sizes of the block."""
 _SLANT = 0.1
 _MOST_DOUBT = 0.02
 _STEP = 1e-5
+
+
+def remoteness(distance: float) -> float:
+    """The negative log prior of a pith that lies ``distance`` half-sizes from the traces."""
+    return (max(np.log(distance / FAR), 0) / _FAR_LOOSENESS) ** 2 / 2
 
 
 def likeliest(
@@ -58,9 +63,8 @@ def likeliest(
 
     def parts(numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
         moved, scaled, grown = unpack(numbers)
-        far = max(np.log(scaled.girth_mm / (_FAR * half)), 0) / _FAR_LOOSENESS
         lean = (moved.shape - first.shape)[2:4] / first.spread()[2:4]
-        surprise = (far**2 + lean @ lean + numbers[4:] @ numbers[4:]) / 2
+        surprise = remoteness(scaled.girth_mm / half) + (lean @ lean + numbers[4:] @ numbers[4:]) / 2
         features = scaled.features(samples.on_rings(moved, grown))
         return features, samples.strays(moved, grown) - bent, scaled.errors_mm**2, surprise
 
@@ -89,6 +93,5 @@ def likeliest(
     least[-2] = np.clip(np.log(doubt_mm + 1e-9), least[-2], most[-1])
     bounds = np.vstack([np.tile([-25, 25], (6, 1)), ((np.array([least, most]) - logs) / looseness).T])
     options = {"maxfun": 30, "ftol": 1e-5, "maxcor": 30}
-    return unpack(optimize.minimize(cost, np.zeros(len(bounds)), jac=True, bounds=bounds, options=options).x)[
-        :2
-    ]
+    best = optimize.minimize(cost, np.zeros(len(bounds)), jac=True, bounds=bounds, options=options)
+    return unpack(best.x)[:2]

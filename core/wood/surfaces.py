@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import linalg
 
-from .likelihood import likeliest
+from .likelihood import FAR, likeliest, remoteness
 from .samples import Samples
 from .trunk import Knot, Trunk, straight_trunk
 from .waves import Waves
@@ -109,15 +109,23 @@ def likeliest_trunk(
         straight_trunk(points, labels, hint) for hint in ([None, *np.eye(3)] if grain is None else [grain])
     ]
     samples = Samples.of(points, rings, guesses[0], _GUESSING_POINTS)
-    results = []
-    for guess in guesses:
-        for farther in (1, 2.5):
-            start = replace(guess, shape=guess.shape * farther).with_knots(knots)
-            for _ in range(2):
-                waves = _usual_waves(start, points)
-                trunk, _, _, cost = _settle(samples, start, start.shape, start.spread(), waves, 2, mute=False)
-                start = trunk.straightened()
-            results.append((cost, start))
+
+    def settled(start: Trunk) -> tuple[float, Trunk]:
+        start = start.with_knots(knots)
+        for _ in range(2):
+            waves = _usual_waves(start, points)
+            trunk, _, _, cost = _settle(samples, start, start.shape, start.spread(), waves, 2, mute=False)
+            start = trunk.straightened()
+        return cost + remoteness(waves.girth_mm / start.half_mm), start
+
+    results = [
+        settled(replace(guess, shape=guess.shape * farther)) for guess in guesses for farther in (1, 2.5)
+    ]
+    best = min(results, key=lambda result: result[0])[1]
+    distance = np.hypot(*best.shape[:2]) / best.half_mm
+    if distance > FAR:
+        # Flat rings may be a flute of a nearer pith, on either side.
+        results += [settled(replace(best, shape=best.shape * side / distance)) for side in (2.5, -2.5)]
     return min(results, key=lambda result: result[0])[1]
 
 
