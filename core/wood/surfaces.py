@@ -124,8 +124,9 @@ def likeliest_trunk(
     best = min(results, key=lambda result: result[0])[1]
     distance = np.hypot(*best.shape[:2]) / best.half_mm
     if distance > FAR:
-        # Flat rings may be a flute of a nearer pith, on either side.
-        results += [settled(replace(best, shape=best.shape * side / distance)) for side in (2.5, -2.5)]
+        # The curve of so flat a ring may be a mere wave, so the pith may be nearer, or on the other side.
+        factors = -1, 2.5 / distance, -2.5 / distance
+        results += [settled(replace(best, shape=best.shape * factor)) for factor in factors]
     return min(results, key=lambda result: result[0])[1]
 
 
