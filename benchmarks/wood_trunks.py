@@ -2,15 +2,16 @@
 
 The prior is trained on straight trunks with even years and one radial profile. These instead grow year
 by year at a pace that wanders with place and time, about a helical pith, and are then crumpled.
-Seeds 0 to 23 set the methods' constants. RBF's scores on seeds 200 to 295 set the roughness, at which it
-does no better than it may. The scores reported come from other seeds.
+Seeds 0 to 23 and 200 to 295 served to develop the methods, and RBF's scores on the latter set the
+roughness, at which it does no better than it may. The scores reported come from other seeds.
 """
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, stats
 from scipy.spatial.transform import Rotation
 
 from cutaway.core.wood import fit
@@ -18,7 +19,7 @@ from cutaway.core.wood.contours import contours, resample
 from cutaway.core.wood.faces import FACES
 from measure import Row, report
 
-SEEDS, ROUGHNESS = range(300, 348), 1.4
+SEEDS, ROUGHNESS = range(300, 396), 1.4
 SIZE = np.full(3, 40.0)
 Field = Callable[[np.ndarray], np.ndarray]
 _YEARS, _ANGLES, _HEIGHTS, _REACH_MM = 70, 180, 25, 36.0
@@ -131,33 +132,36 @@ def distances(truth: Field, points: np.ndarray, years: np.ndarray) -> np.ndarray
     return np.linalg.norm(moved - points, axis=1)
 
 
-def score(method: str, halved: bool) -> Score:
-    errors = []
-    for seed in SEEDS:
-        block = GrownBlock(seed)
-        points, years = block.traces()
+def errors_of(seed: int) -> dict[tuple[str, bool], np.ndarray]:
+    """One block's errors, by method and by whether only half of it is traced."""
+    block, errors = GrownBlock(seed), {}
+    points, years = block.traces()
+    for method, halved in product(("trunk", "rbf", "prior"), (False, True)):
         traced = half(points, seed) | (not halved)
         field = fit(points[traced], years[traced], method)
-        errors.append(distances(block, *ring_points(field, np.unique(years[traced]))))
-    return Score.of(errors)
+        errors[method, halved] = distances(block, *ring_points(field, np.unique(years[traced])))
+    return errors
 
 
-def case(halved: bool) -> Iterator[Row]:
+def case(blocks: list[dict[tuple[str, bool], np.ndarray]], halved: bool) -> Iterator[Row]:
     aims, limits = ((0.85, 0.95), (0.65, 0.81)) if halved else ((0.97, 0.995), (0.88, 0.98))
     what = f"synthetic, {'half' if halved else 'whole'} block traced"
-    ours, rbf = score("trunk", halved), score("rbf", halved)
+    ours, rbf, prior = (Score.of([block[m, halved] for block in blocks]) for m in ("trunk", "rbf", "prior"))
     short = max(aims[0] / ours.within_1, aims[1] / ours.within_2)
     yield Row(f"{what}: within 1 and 2 mm", f"{aims[0]:.0%} and {aims[1]:.1%}", str(ours), short)
+    shares = [[(block["trunk", halved] <= mm).mean() for mm in (1, 2)] for block in blocks]
+    yield Row(f"{what}: standard errors of those", "", "{:.1%} and {:.1%}".format(*stats.sem(shares)))
     ratio = ours.mean_mm / rbf.mean_mm
     yield Row(f"{what}: mean error over RBF's", "at most 0.5", f"{ratio:.2f}", ratio / 0.5)
     ease = max(rbf.within_1 / limits[0], rbf.within_2 / limits[1])
     yield Row(f"{what}: RBF", f"at most {limits[0]:.0%} and {limits[1]:.0%}", str(rbf), ease)
-    yield Row(f"{what}: learned prior", "", str(score("prior", halved)))
+    yield Row(f"{what}: learned prior", "", str(prior))
 
 
 def rows() -> Iterator[Row]:
-    yield from case(False)
-    yield from case(True)
+    blocks = [errors_of(seed) for seed in SEEDS]
+    yield from case(blocks, False)
+    yield from case(blocks, True)
 
 
 if __name__ == "__main__":

@@ -61,12 +61,12 @@ def likeliest(
         slant = _SLANT * numbers[4], _SLANT * numbers[5]
         return moved, Waves(scales.reshape(usual.scales.shape), errors_mm, girth, slant), grown
 
-    def parts(numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
+    def parts(numbers: np.ndarray) -> tuple[np.ndarray, ...]:
         moved, scaled, grown = unpack(numbers)
         lean = (moved.shape - first.shape)[2:4] / first.spread()[2:4]
         surprise = remoteness(scaled.girth_mm / half) + (lean @ lean + numbers[4:] @ numbers[4:]) / 2
         features = scaled.features(samples.on_rings(moved, grown))
-        return features, samples.strays(moved, grown) - bent, scaled.errors_mm**2, surprise
+        return features, samples.strays(moved, grown) - bent, scaled.errors_mm**2, np.array(surprise)
 
     def cost(numbers: np.ndarray) -> tuple[float, np.ndarray]:
         here = features, strays, variances, surprise = parts(numbers)

@@ -9,8 +9,9 @@ from cutaway.core.errors import CutawayError
 from cutaway.core.wood import Knot, fit, prior
 from cutaway.core.wood.contours import contours, resample
 from cutaway.core.wood.faces import FACES
+from cutaway.core.wood.samples import faces_of
 from cutaway.core.wood.traces import Hints, Trace, number
-from cutaway.core.wood.waves import Waves
+from cutaway.core.wood.waves import Waves, covariance_with_slopes
 
 SIZE = np.full(3, 40.0)
 INSIDE = np.random.default_rng(0).uniform(-18, 18, (500, 3))
@@ -76,13 +77,56 @@ def test_the_rings_of_a_lone_face_run_straight_through():
     assert np.abs(field(INSIDE) - wavy(INSIDE)).mean() < 0.3
 
 
-def test_half_a_rough_block_keeps_the_width_of_its_rings(monkeypatch):
+@pytest.fixture
+def grown(monkeypatch):
+    """A function that gives a rough block, and the points and years traced on half of it."""
     monkeypatch.syspath_prepend(Path(__file__).parents[2] / "benchmarks")
     from wood_trunks import GrownBlock, half
 
-    points, years = GrownBlock(1, roughness=1.6).traces()
-    points, years = points[half(points, 1)], years[half(points, 1)]
+    def make(seed, roughness):
+        block = GrownBlock(seed, roughness)
+        points, years = block.traces()
+        return block, points[half(points, seed)], years[half(points, seed)]
+
+    return make
+
+
+def test_half_a_rough_block_keeps_the_width_of_its_rings(grown):
+    _, points, years = grown(1, 1.6)
     assert np.abs(fit(points, years)(points) - years).mean() < 0.15
+
+
+@pytest.mark.parametrize("seed", [238, 262, 274])
+def test_a_flute_does_not_put_the_pith_on_the_wrong_side(grown, seed):
+    block, points, years = grown(seed, 1.4)
+    assert block.turn.apply(fit(points, years).trunk.pith)[0] == pytest.approx(-block.pith_mm, rel=0.8)
+
+
+def test_a_shaky_hand_does_not_bulge_the_wood_behind_the_faces():
+    def plain(p):
+        return np.hypot(p[..., 0] + 45 - 0.15 * p[..., 2], p[..., 1]) / 4
+
+    random = np.random.default_rng(0)
+    shaky = []
+    for trace in traces_of(plain):
+        face = FACES[trace.face]
+        shares = face.to_shares(resample(trace.points, 0.5), SIZE)
+        shaky.append(Trace(trace.face, face.to_block(random.normal(shares, 0.01), SIZE), trace.year))
+    errors_mm = 4 * (fit(*points_of(shaky))(INSIDE) - plain(INSIDE))
+    assert abs(errors_mm.mean()) < 0.05 and np.abs(errors_mm).mean() < 0.1
+
+
+@given(st.sets(st.sampled_from(list(FACES)), min_size=1), st.tuples(*[st.floats(20, 200)] * 3))
+def test_points_are_sorted_by_face_though_traces_overshoot_or_faces_are_missing(names, size):
+    random, names = np.random.default_rng(0), sorted(names)
+    points = [FACES[name].to_block(random.uniform(-0.02, 1.02, (150, 2)), np.array(size)) for name in names]
+    found = faces_of(np.concatenate(points)).reshape(len(names), -1)
+    usual = np.median(found, axis=1)
+    assert len(set(usual) - {6}) == len(names) and (found == usual[:, None]).mean() > 0.97
+
+
+def test_points_inside_a_block_lie_on_no_face():
+    assert (faces_of(INSIDE) == 6).all()
 
 
 def test_a_marked_knot_carries_its_bulge_through_the_block():
@@ -131,6 +175,17 @@ def test_the_fast_sum_of_waves_equals_the_matrix_product():
     waves, weights = Waves.usual(20, 30), np.random.default_rng(1).normal(size=200)
     exact = waves.covariance(INSIDE, INSIDE[:200]) @ weights
     assert np.allclose(waves.combine(INSIDE, INSIDE[:200], weights), exact, atol=1e-3)
+
+
+def test_the_slopes_of_the_waves_covariance_equal_finite_differences():
+    random, waves = np.random.default_rng(2), Waves.usual(20, 30)
+    features, matrix = waves.features(INSIDE[:30]), random.normal(size=(30, 30))
+    matrix += matrix.T
+    covariance, slopes_of = covariance_with_slopes(features)
+    assert np.allclose(covariance, waves.covariance(INSIDE[:30], INSIDE[:30]))
+    step = random.normal(0, 1e-6, features.shape)
+    change = covariance_with_slopes(features + step)[0] - covariance_with_slopes(features - step)[0]
+    assert np.vdot(slopes_of(matrix), step) == pytest.approx(np.vdot(matrix, change) / 4, rel=1e-5)
 
 
 def test_the_shipped_decoder_is_small_and_its_slopes_equal_finite_differences():

@@ -24,6 +24,11 @@ def chestnut(data):
     return joining.survey({n: photo.read(folder / f"{f.letter}_col.png") for n, f in FACES.items()}, SIZE)
 
 
+@pytest.fixture(scope="module")
+def traces(chestnut):
+    return joining.join(chestnut)
+
+
 def test_the_faces_unfold_into_a_net_without_turning():
     size = np.array([30.0, 20, 10])
 
@@ -140,8 +145,13 @@ def test_faces_without_rings_are_named():
         joining.join(seen)
 
 
-def test_the_real_blocks_traces_lie_on_its_model_labelled_rings(chestnut, data):
-    traces = joining.join(chestnut)
+def test_the_real_blocks_pith_lies_on_the_side_where_its_years_start(chestnut, traces):
+    # On the end grain, each band of pores starts sharply towards the back and fades towards the front.
+    field = joining.fit_traces(traces, SIZE, chestnut.hints)
+    assert field.trunk.pith[1] > 60 and field([0, -15, 0]) > field([0, 15, 0])
+
+
+def test_the_real_blocks_traces_lie_on_its_model_labelled_rings(chestnut, traces, data):
     assert chestnut.cue == "pores" and len({trace.year for trace in traces}) in (12, 13, 14)
     for name, face in FACES.items():
         lines = (
