@@ -102,7 +102,7 @@ def likeliest_trunk(
     """
     labels = np.rint(rings).astype(int)
     spreads, directions = np.linalg.eigh(np.cov(points.T))
-    if grain is None and spreads[0] < 1e-3 * spreads[2]:
+    if grain is None and spreads[0] < 1e-4 * spreads[1]:
         # Rings that graze a lone face would fit any traces, so it counts as end grain.
         grain = directions[:, 0]
     guesses = [
