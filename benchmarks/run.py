@@ -18,6 +18,7 @@ PARTS = (
     "wire",
     "wood",
     "wood_trunks",
+    "wood_shapes",
     "wood_cube",
     "wood_outlines",
     "wood_discs",

@@ -115,10 +115,13 @@ def doubts(traces: Sequence[Trace], field: GrowthField, seen: Survey) -> list[st
     notes = []
     if blank := [name for name in seen.blank if all(trace.face != name for trace in traces)]:
         notes.append(f"No rings are visible on the {listed(blank)}; draw them there if you can see them.")
-    if len({trace.face for trace in traces}) == 1:
+    traced = {trace.face for trace in traces}
+    if len(traced) == 1:
         notes.append(
             f"Only the {traces[0].face} face is traced, so its rings run straight through; add a second face."
         )
+    elif not traced & set(ends := _ends(field.trunk.frame[2])):
+        notes.append(f"No end grain is traced, so the pith is a guess; add one of the {listed(ends)}.")
     points, owners = scatter(traces, seen.size_mm)
     misses = np.abs(field(points) - np.array([trace.year for trace in traces])[owners])
     astray = np.bincount(owners, misses > 0.35) > 0.2 * np.bincount(owners)
@@ -155,6 +158,11 @@ def on_face(
 def listed(faces: Sequence[str]) -> str:
     """As in "top and left faces"."""
     return f"{', '.join(faces[:-1])} and {faces[-1]} faces" if len(faces) > 1 else f"{faces[0]} face"
+
+
+def _ends(grain: np.ndarray) -> list[str]:
+    """The faces that show end grain."""
+    return [name for name, face in FACES.items() if abs(np.cross(face.right, face.down) @ grain) > 0.5]
 
 
 def _retrace(

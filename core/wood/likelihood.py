@@ -18,7 +18,6 @@ _LOOSENESS, _SHIFT_LOOSENESS = 0.3, 1.5
 FAR, _FAR_LOOSENESS = 3.0, 0.7
 """A pith is ever less likely beyond this many half-sizes of the block."""
 _SLANT = 0.1
-_MOST_DOUBT = 0.02
 _STEP = 1e-5
 
 
@@ -30,14 +29,13 @@ def remoteness(distance: float) -> float:
 def likeliest(
     samples: Samples, trunk: Trunk, first: Trunk, waves: Waves, levels: np.ndarray, doubt_mm: float
 ) -> tuple[Trunk, Waves]:
-    """Move the pith of ``trunk`` and scale the ``waves``. The ``first`` guess says what trunks to expect.
+    """Move the pith of ``trunk`` and scale the usual ``waves``. The ``first`` guess says what to expect.
 
     Traces are taken to wobble by at least ``doubt_mm``: smooth ones look exact, and waves that follow them
     exactly overshoot in the wood behind.
     """
     half, shares, errors = trunk.half_mm, samples.shares, samples.errors()
-    usual = Waves.usual(half, waves.girth_mm)
-    logs = np.log(np.append(usual.scales, usual.errors_mm))
+    logs = np.log(np.append(waves.scales, waves.errors_mm))
     looseness = np.append(np.full(len(logs) - 1, _LOOSENESS), _SHIFT_LOOSENESS)
     # Bends, taper, knots and levels act linearly, so they are integrated out about their expected values.
     bends = trunk.slopes(samples.points)[:, 4:]
@@ -56,10 +54,10 @@ def likeliest(
         pith, lean = half * place * np.sinh(far) / far, trunk.shape[2:4] + 0.03 * half * numbers[2:4]
         moved = replace(trunk, shape=np.concatenate([pith, lean, trunk.shape[4:]]))
         grown = levels + (moved.radius(samples.points) - radii) @ means
-        scales, errors_mm = np.split(np.exp(logs + looseness * numbers[6:]), [usual.scales.size])
+        scales, errors_mm = np.split(np.exp(logs + looseness * numbers[6:]), [waves.scales.size])
         girth = max(float((shares @ grown).mean()), 0.1 * half)
         slant = _SLANT * numbers[4], _SLANT * numbers[5]
-        return moved, Waves(scales.reshape(usual.scales.shape), errors_mm, girth, slant), grown
+        return moved, Waves(scales.reshape(waves.scales.shape), errors_mm, girth, slant), grown
 
     def parts(numbers: np.ndarray) -> tuple[np.ndarray, ...]:
         moved, scaled, grown = unpack(numbers)
@@ -88,7 +86,7 @@ def likeliest(
         return strays @ weights / 2 + np.log(factor.diagonal()).sum() + surprise, np.array(slopes) / _STEP
 
     least, most = logs - 3, logs + 3
-    most[-1] = np.log(_MOST_DOUBT * half)
+    most[-1] = logs[-1] + 1.9
     least[-3:-1] += 1.5
     least[-2] = np.clip(np.log(doubt_mm + 1e-9), least[-2], most[-1])
     bounds = np.vstack([np.tile([-25, 25], (6, 1)), ((np.array([least, most]) - logs) / looseness).T])

@@ -65,7 +65,7 @@ class Samples:
         the slips by turning the rings to lie along the faces, which bulges the wood behind them. So the
         fit is linearised on the rings instead (the Gauss-Helmert model).
         """
-        here, step = field(self.points), 2e-3 * np.ptp(self.points, axis=0).max()
+        here, step = field(self.points), 2e-3 * middle_side(self.points)
         slope = np.column_stack([field(self.points + way) - here for way in step * np.eye(3)]) / step
         within = slope * (1 - np.abs(_NORMALS[self.faces]))
         squared = (within**2).sum(1)
@@ -73,6 +73,12 @@ class Samples:
         points = self.points - slide.clip(-25 * step, 25 * step)
         steepness = np.sqrt(_GRAZING**2 + (1 - _GRAZING**2) * squared / ((slope**2).sum(1) + 1e-9))
         return replace(self, points=points, offsets=here - field(points), steepness=steepness)
+
+    def steps(self) -> np.ndarray:
+        """``[point, ring]``: times the levels, the rise per millimetre towards the next ring on the face."""
+        apart = spatial.distance.cdist(self.points, self.points) + 1e-6
+        apart[(self.faces[:, None] != self.faces) | (self.shares @ self.shares.T > 0.25)] = np.inf
+        return (self.shares[apart.argmin(1)] - self.shares) / apart.min(1)[:, None]
 
     def strays(self, trunk: Trunk, levels: np.ndarray) -> np.ndarray:
         """How far outside its ring of the smooth trunk each trace ran."""
@@ -113,6 +119,12 @@ class Samples:
         stretch = np.maximum(self.shares @ levels, 0.1) / np.maximum(np.hypot(*local.T[:2]), 1e-6)
         local[:, :2] *= stretch[:, None]
         return local
+
+
+def middle_side(points: np.ndarray) -> float:
+    """The size that waves and slips go by: a plank is no rougher for being long."""
+    _, middle, longest = np.sort(np.ptp(points, axis=0))
+    return float(max(middle, longest / 50))
 
 
 def faces_of(points: np.ndarray) -> np.ndarray:

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, optimize
 
 from .likelihood import FAR, likeliest, remoteness
-from .samples import Samples
+from .samples import Samples, middle_side
 from .trunk import Knot, Trunk, straight_trunk
 from .waves import Waves
 
@@ -18,6 +18,7 @@ _GUESSING_POINTS = 260
 _LEARNING_POINTS = 500
 _FINAL_POINTS = 1200
 _CHUNK = 2**16
+_LEAST_WIDTH, _MOST_MISS = 0.8, 0.25  # shares of a ring's width
 
 
 @dataclass(frozen=True)
@@ -69,13 +70,13 @@ def fit_surfaces(
     learn: bool = True,
     doubt: float = 0.0,
 ) -> Surfaces:
-    """Fit to points that ``rings`` assigns to rings 0, 1, 2 and so on, in any order.
+    """Fit to points that ``rings`` assigns to rings 0, 1, 2 and so on.
 
-    A ring of 2.25 lies a quarter of the way from ring 2 to ring 3. Without ``learn`` the waves keep
-    their usual scales, which is quicker and keeps stray traces from passing for waves. ``doubt`` is
-    the least error of a trace, as a share of a ring's width.
+    A ring of 2.25 lies a quarter of the way from ring 2 to ring 3. Without ``learn`` the rings may come
+    in any order, and the waves keep their usual scales, which is quicker and keeps stray traces from
+    passing for waves. ``doubt`` is the least error of a trace, as a share of a ring's width.
     """
-    first = likeliest_trunk(points, rings, grain, knots)
+    first = guess = likeliest_trunk(points, rings, grain, knots)
     waves, spread = _usual_waves(first, points), first.spread()
     few = Samples.of(points, rings, first, _LEARNING_POINTS)
     trunk, levels, few, _ = _settle(few, first, first.shape, spread, waves, 3)
@@ -90,7 +91,11 @@ def fit_surfaces(
         rough = _through(few, trunk, waves, levels)
     many = Samples.of(points, rings, trunk, _FINAL_POINTS).moved_onto(rough, levels)
     trunk, levels, many, _ = _settle(many, trunk, first.shape, spread, waves, 3)
-    return _through(many, trunk, waves, levels)
+    fitted, plain = _through(many, trunk, waves, levels), _plain_levels(guess, points, rings, learn)
+    if not _collapsed(fitted, many, plain, learn):
+        return fitted
+    many = Samples.of(points, rings, guess, _FINAL_POINTS)
+    return _through(many, guess, _usual_waves(guess, points), plain)
 
 
 def likeliest_trunk(
@@ -109,13 +114,18 @@ def likeliest_trunk(
         straight_trunk(points, labels, hint) for hint in ([None, *np.eye(3)] if grain is None else [grain])
     ]
     samples = Samples.of(points, rings, guesses[0], _GUESSING_POINTS)
+    steps = samples.steps()
 
     def settled(start: Trunk) -> tuple[float, Trunk]:
         start = start.with_knots(knots)
         for _ in range(2):
             waves = _usual_waves(start, points)
-            trunk, _, _, cost = _settle(samples, start, start.shape, start.spread(), waves, 2, mute=False)
+            trunk, levels, _, cost = _settle(
+                samples, start, start.shape, start.spread(), waves, 2, mute=False
+            )
             start = trunk.straightened()
+        # Traces stray within their faces, but the cost counts strays in level: hence this Jacobian.
+        cost -= np.log(np.abs(steps @ levels) + 0.01).sum()
         return cost + remoteness(waves.girth_mm / start.half_mm), start
 
     results = [
@@ -130,8 +140,34 @@ def likeliest_trunk(
     return min(results, key=lambda result: result[0])[1]
 
 
+def _collapsed(fitted: Surfaces, samples: Samples, plain: np.ndarray, in_order: bool) -> bool:
+    """Whether the rings have closed up, against the ``plain`` levels, or have left most of their traces.
+
+    A field that is nearly constant on the faces is level along any trace. With little end grain, a fit can
+    slide into one, and the first guess is then the better trunk.
+    """
+    steps = samples.steps()
+    rise = np.sign(steps @ (np.arange(len(plain)) if in_order else plain)) @ steps
+    if abs(rise @ fitted.levels) < _LEAST_WIDTH * abs(rise @ plain):
+        return True
+    misses = fitted(samples.points) + samples.offsets - samples.shares @ fitted.levels
+    return in_order and np.median(np.abs(misses)) > _MOST_MISS * np.ptp(fitted.levels) / (len(plain) - 1)
+
+
+def _plain_levels(trunk: Trunk, points: np.ndarray, rings: np.ndarray, in_order: bool) -> np.ndarray:
+    """Each ring's mean radius. Rings that come ``in_order`` are kept half a usual width apart."""
+    radii, labels = trunk.radius(points), np.rint(rings).astype(int)
+    counts = np.bincount(labels, minlength=int(np.ceil(rings.max())) + 1) + 1e-6
+    levels = (np.bincount(labels, radii, len(counts)) + 1e-6 * radii.mean()) / counts
+    if not in_order:
+        return levels
+    width = np.copysign(radii.std() / rings.std(), np.cov(radii, rings)[0, 1])
+    least = np.arange(len(levels)) * width / 2
+    return least + optimize.isotonic_regression(levels - least, weights=counts, increasing=width > 0).x
+
+
 def _usual_waves(trunk: Trunk, points: np.ndarray) -> Waves:
-    return Waves.usual(trunk.half_mm, float(np.hypot(*trunk.local(points)[:, :2].T).mean()))
+    return Waves.usual(middle_side(points) / 2, float(np.hypot(*trunk.local(points)[:, :2].T).mean()))
 
 
 def _through(samples: Samples, trunk: Trunk, waves: Waves, levels: np.ndarray) -> Surfaces:

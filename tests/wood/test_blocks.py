@@ -8,7 +8,7 @@ import pytest
 from cutaway import cli
 from cutaway.core import grids, images, photo
 from cutaway.core.errors import CutawayError
-from cutaway.core.wood import making
+from cutaway.core.wood import making, stored
 from cutaway.core.wood.faces import FACES
 from support import look_along, render
 
@@ -95,6 +95,12 @@ def test_the_inside_follows_from_five_photos(wood, block, truth):
         assert np.corrcoef(ours[..., 1].ravel(), true[..., 1].ravel())[0, 1] > 0.7
         assert np.allclose(ours.mean((0, 1)), true.mean((0, 1)), rtol=0.1)
         assert 0.6 < np.diff(ours, axis=0).std() / np.diff(true, axis=0).std() < 1.5
+
+
+def test_side_faces_alone_ask_for_end_grain(folder):
+    photos = {name: {"path": str(folder / f"{name}.png")} for name in ("top", "front", "bottom")}
+    notes = stored.read_block(making.from_photos(SIZE, photos)).notes
+    assert "No end grain is traced, so the pith is a guess; add one of the left and right faces." in notes
 
 
 def test_the_faces_match_the_photos_but_for_exposure(block, folder):

@@ -102,6 +102,24 @@ def test_a_flute_does_not_put_the_pith_on_the_wrong_side(grown, seed):
     assert block.turn.apply(fit(points, years).trunk.pith)[0] == pytest.approx(-block.pith_mm, rel=0.8)
 
 
+@pytest.mark.parametrize(
+    ("seed", "hinted"),
+    [
+        pytest.param(93, True, id="a thin plank's top and end"),
+        pytest.param(5, True, id="both sides of a thin plank and its end"),
+        pytest.param(66, True, id="a board with no end grain"),
+        pytest.param(59, True, id="a rod with no end grain"),
+        pytest.param(20, False, id="both ends of a cube"),
+        pytest.param(70, False, id="a cube of four rings"),
+    ],
+)
+def test_rings_do_not_collapse_onto_a_few_faces(monkeypatch, seed, hinted):
+    monkeypatch.syspath_prepend(Path(__file__).parents[2] / "benchmarks")
+    from wood_shapes import Blank
+
+    assert Blank(seed).error(hinted=hinted) < 0.6
+
+
 def test_a_shaky_hand_does_not_bulge_the_wood_behind_the_faces():
     def plain(p):
         return np.hypot(p[..., 0] + 45 - 0.15 * p[..., 2], p[..., 1]) / 4
