@@ -96,6 +96,13 @@ class CUTAWAY_OT_fit_spectral(PhotoOperator):
 
         return Job(fit, photo=self.path, width_mm=self.width * 1000)
 
+    def work(self, context: bpy.types.Context) -> Work:
+        from ..core.spectral import fit
+        from ..scene import spectral
+
+        yield None  # the job comes first, and leaves the fit in the cache
+        yield from spectral.loading(fit(self.path, self.width * 1000))
+
     def run(self, context: bpy.types.Context) -> None:
         from ..core.spectral import fit
         from ..scene import spectral
