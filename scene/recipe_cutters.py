@@ -38,7 +38,7 @@ def cut_mesh(obj: bpy.types.Object, table: Table, moves: Motion) -> None:
     made.to_mesh(cutter.data)
     made.free()
     bodies.attach(obj, cutter)
-    cutter.hide_render, cutter.display_type = True, "WIRE"
+    bodies.draw_as(cutter, "WIRE")
     cutter.location = (low + high) / 2 + (0, -0.35 * (high - low)[1], 0)
     cutter.scale = [4 * np.linalg.norm(high - low) if shape == "plane" else 0.35 * np.median(high - low)] * 3
     _place(cutter, table, moves, np.array([low, high]), low, high, 0.001)
