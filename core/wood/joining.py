@@ -21,6 +21,11 @@ from .traces import Hints, Trace, number, scatter
 from .trunk import Knot
 
 _LEAST_CLARITY, _LEAST_CONTRAST = 0.45, 0.0015
+_TELLING_SKEW = {"shade": 1.0, "pores": 0.3}
+"""How lopsided rings must be, on average over the faces, to show which way the tree grew.
+
+Shade needs more, since a band of pores darkens the start of a year as latewood darkens its end.
+"""
 
 
 @dataclass(frozen=True)
@@ -68,7 +73,7 @@ def survey(photos: Mapping[str, np.ndarray], size_mm: np.ndarray, progress: Prog
         {name: images[cue][name] for name in traced},
         {name: visible[cue][name].scale for name in traced},
         traces,
-        Hints(_fibres(images["shade"]), outward),
+        Hints(_fibres(images["shade"]), outward / (_TELLING_SKEW[cue] * max(len(visible[cue]), 1))),
         [name for name in photos if name not in traced],
     )
 

@@ -35,7 +35,10 @@ class Trace:
 
 @dataclass(frozen=True)
 class Hints:
-    """What the photos say besides their rings: the direction of the fibres, and of growth."""
+    """What the photos say besides their rings: the direction of the fibres, and of growth.
+
+    ``outward`` is to be believed where its length is over 1.
+    """
 
     grain: np.ndarray | None = None
     outward: np.ndarray | None = None
@@ -73,8 +76,9 @@ def number(
     rings = np.array([known[key] for key in keys])
     surfaces = fit_surfaces(points, rings[owners], hints.grain, knots, learn=False)
     levels, trunk = surfaces.levels[rings], surfaces.trunk
-    flat = np.linalg.norm(trunk.pith - trunk.origin) > 3 * trunk.half_mm
-    if flat and hints.outward is not None and hints.outward @ (trunk.origin - trunk.pith) < 0:
+    away = trunk.origin - trunk.pith
+    distance = np.linalg.norm(away)
+    if distance > 3 * trunk.half_mm and hints.outward is not None and hints.outward @ away < -distance:
         levels = -levels  # the curve of so flat a ring may be a mere wave
     groups = _same_rings(traces, levels)
     years = _count(groups, traces)

@@ -8,7 +8,7 @@ import pytest
 from cutaway import cli
 from cutaway.core import grids, images, photo
 from cutaway.core.errors import CutawayError
-from cutaway.core.wood import making, stored
+from cutaway.core.wood import joining, making, stored
 from cutaway.core.wood.faces import FACES
 from support import look_along, render
 
@@ -95,6 +95,14 @@ def test_the_inside_follows_from_five_photos(wood, block, truth):
         assert np.corrcoef(ours[..., 1].ravel(), true[..., 1].ravel())[0, 1] > 0.7
         assert np.allclose(ours.mean((0, 1)), true.mean((0, 1)), rtol=0.1)
         assert 0.6 < np.diff(ours, axis=0).std() / np.diff(true, axis=0).std() < 1.5
+
+
+@pytest.mark.parametrize(("species", "seed"), [("oak", 3), ("ash", 1), ("pine", 2)])
+def test_years_count_outward_where_the_pith_is_far(species, seed):
+    made = making.painter(making.from_seed(SIZE, species, seed, "x", 90.0), making.species_look(species))
+    seen = joining.survey({name: images.to_srgb(cut(made, face)) for name, face in FACES.items()}, SIZE)
+    field = joining.fit_traces(joining.join(seen), SIZE, seen.hints)
+    assert np.polyfit(made.growth(INSIDE)[:, 0], field(INSIDE), 1)[0] == pytest.approx(1, abs=0.1)
 
 
 def test_side_faces_alone_ask_for_end_grain(folder):
