@@ -11,7 +11,7 @@ import numpy as np
 
 from ..jit import parallel, prange
 
-# For each layer: its height, then its lengths around, outward and along, in halves of the block's middle side.
+# For each layer: its height, and its lengths around, outward and along, in halves of the block's middle side.
 _USUAL = np.array(
     [
         [0.1, 1.4, 4.0, 5.0],  # lobes
