@@ -54,7 +54,7 @@ class Blank:
 
     @property
     def shows_end_grain(self) -> bool:
-        return any(np.cross(face.right, face.down) @ self.grain for face in self.faces)
+        return any(face.normal @ self.grain for face in self.faces)
 
 
 def rows() -> Iterator[Row]:

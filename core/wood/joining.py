@@ -167,7 +167,7 @@ def listed(faces: Sequence[str]) -> str:
 
 def _ends(grain: np.ndarray) -> list[str]:
     """The faces that show end grain."""
-    return [name for name, face in FACES.items() if abs(np.cross(face.right, face.down) @ grain) > 0.5]
+    return [name for name, face in FACES.items() if abs(face.normal @ grain) > 0.5]
 
 
 def _retrace(

@@ -18,6 +18,8 @@ _LOOSENESS, _SHIFT_LOOSENESS = 0.3, 1.5
 FAR, _FAR_LOOSENESS = 3.0, 0.7
 """A pith is ever less likely beyond this many half-sizes of the block."""
 _SLANT = 0.1
+_MOST_SHIFT = 1.9
+"""The most that a whole face's log error may rise: to about a hundredth of the block's middle side."""
 _STEP = 1e-5
 
 
@@ -86,7 +88,7 @@ def likeliest(
         return strays @ weights / 2 + np.log(factor.diagonal()).sum() + surprise, np.array(slopes) / _STEP
 
     least, most = logs - 3, logs + 3
-    most[-1] = logs[-1] + 1.9
+    most[-1] = logs[-1] + _MOST_SHIFT
     least[-3:-1] += 1.5
     least[-2] = np.clip(np.log(doubt_mm + 1e-9), least[-2], most[-1])
     bounds = np.vstack([np.tile([-25, 25], (6, 1)), ((np.array([least, most]) - logs) / looseness).T])

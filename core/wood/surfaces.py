@@ -150,8 +150,10 @@ def _collapsed(fitted: Surfaces, samples: Samples, plain: np.ndarray, in_order: 
     rise = np.sign(steps @ (np.arange(len(plain)) if in_order else plain)) @ steps
     if abs(rise @ fitted.levels) < _LEAST_WIDTH * abs(rise @ plain):
         return True
+    if not in_order:
+        return False
     misses = fitted(samples.points) + samples.offsets - samples.shares @ fitted.levels
-    return in_order and np.median(np.abs(misses)) > _MOST_MISS * np.ptp(fitted.levels) / (len(plain) - 1)
+    return np.median(np.abs(misses)) > _MOST_MISS * np.ptp(fitted.levels) / (len(plain) - 1)
 
 
 def _plain_levels(trunk: Trunk, points: np.ndarray, rings: np.ndarray, in_order: bool) -> np.ndarray:

@@ -10,6 +10,7 @@ from scipy import spatial
 
 from ..errors import CutawayError
 from .contours import arc_lengths, resample
+from .likelihood import FAR
 from .surfaces import fit_surfaces
 from .trunk import Knot
 
@@ -78,7 +79,7 @@ def number(
     levels, trunk = surfaces.levels[rings], surfaces.trunk
     away = trunk.origin - trunk.pith
     distance = np.linalg.norm(away)
-    if distance > 3 * trunk.half_mm and hints.outward is not None and hints.outward @ away < -distance:
+    if distance > FAR * trunk.half_mm and hints.outward is not None and hints.outward @ away < -distance:
         levels = -levels  # the curve of so flat a ring may be a mere wave
     groups = _same_rings(traces, levels)
     years = _count(groups, traces)

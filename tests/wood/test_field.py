@@ -78,9 +78,13 @@ def test_the_rings_of_a_lone_face_run_straight_through():
 
 
 @pytest.fixture
-def grown(monkeypatch):
-    """A function that gives a rough block, and the points and years traced on half of it."""
+def benchmarks(monkeypatch):
     monkeypatch.syspath_prepend(Path(__file__).parents[2] / "benchmarks")
+
+
+@pytest.fixture
+def grown(benchmarks):
+    """A function that gives a rough block, and the points and years traced on half of it."""
     from wood_trunks import GrownBlock, half
 
     def make(seed, roughness):
@@ -113,8 +117,7 @@ def test_a_flute_does_not_put_the_pith_on_the_wrong_side(grown, seed):
         pytest.param(70, False, id="a cube of four rings"),
     ],
 )
-def test_rings_do_not_collapse_onto_a_few_faces(monkeypatch, seed, hinted):
-    monkeypatch.syspath_prepend(Path(__file__).parents[2] / "benchmarks")
+def test_rings_do_not_collapse_onto_a_few_faces(benchmarks, seed, hinted):
     from wood_shapes import Blank
 
     assert Blank(seed).error(hinted=hinted) < 0.6
