@@ -9,12 +9,13 @@ from dataclasses import replace
 import numpy as np
 from scipy import linalg, optimize
 
+from .habits import HABITS
 from .samples import Samples
 from .trunk import Trunk
-from .waves import Waves, covariance_with_slopes
+from .waves import Waves, covariance_with_slopes, slopes_by_scales
 
-_LOOSENESS, _SHIFT_LOOSENESS = 0.3, 1.5
-"""How far the logarithm of a scale is expected to lie from the usual, and that of a whole face's error."""
+_ERROR_LOOSENESS = 0.3, 0.3, 1.5
+"""How far the logarithm of each of the traces' errors is expected to lie from the usual."""
 FAR, _FAR_LOOSENESS = 3.0, 0.7
 """A pith is ever less likely beyond this many half-sizes of the block."""
 _SLANT = 0.1
@@ -31,14 +32,23 @@ def remoteness(distance: float) -> float:
 def likeliest(
     samples: Samples, trunk: Trunk, first: Trunk, waves: Waves, levels: np.ndarray, doubt_mm: float
 ) -> tuple[Trunk, Waves]:
-    """Move the pith of ``trunk`` and scale the usual ``waves``. The ``first`` guess says what to expect.
+    """Move the pith of ``trunk``, and choose the habit and the scales of the ``waves``.
 
-    Traces are taken to wobble by at least ``doubt_mm``: smooth ones look exact, and waves that follow them
-    exactly overshoot in the wood behind.
+    The ``first`` guess says what to expect. Traces are taken to wobble by at least ``doubt_mm``: smooth ones
+    look exact, and waves that follow them exactly overshoot in the wood behind.
     """
+    starts = [Waves.usual(waves.half_mm, waves.girth_mm, habit) for habit in HABITS]
+    results = [_within_habit(samples, trunk, first, start, levels, doubt_mm) for start in starts]
+    return min(results, key=lambda result: result[0])[1:]
+
+
+def _within_habit(
+    samples: Samples, trunk: Trunk, first: Trunk, waves: Waves, levels: np.ndarray, doubt_mm: float
+) -> tuple[float, Trunk, Waves]:
+    """The least negative log posterior, and the trunk and waves that reach it."""
     half, shares, errors = trunk.half_mm, samples.shares, samples.errors()
     logs = np.log(np.append(waves.scales, waves.errors_mm))
-    looseness = np.append(np.full(len(logs) - 1, _LOOSENESS), _SHIFT_LOOSENESS)
+    looseness = np.append(np.full(waves.scales.size, waves.habit.looseness), _ERROR_LOOSENESS)
     # Bends, taper, knots and levels act linearly, so they are integrated out about their expected values.
     bends = trunk.slopes(samples.points)[:, 4:]
     bent = bends @ (trunk.shape - first.shape)[4:]
@@ -59,17 +69,19 @@ def likeliest(
         scales, errors_mm = np.split(np.exp(logs + looseness * numbers[6:]), [waves.scales.size])
         girth = max(float((shares @ grown).mean()), 0.1 * half)
         slant = _SLANT * numbers[4], _SLANT * numbers[5]
-        return moved, Waves(scales.reshape(waves.scales.shape), errors_mm, girth, slant), grown
+        scales = scales.reshape(waves.scales.shape)
+        return moved, replace(waves, scales=scales, errors_mm=errors_mm, girth_mm=girth, slant=slant), grown
 
     def parts(numbers: np.ndarray) -> tuple[np.ndarray, ...]:
         moved, scaled, grown = unpack(numbers)
         lean = (moved.shape - first.shape)[2:4] / first.spread()[2:4]
         surprise = remoteness(scaled.girth_mm / half) + (lean @ lean + numbers[4:] @ numbers[4:]) / 2
         features = scaled.features(samples.on_rings(moved, grown))
-        return features, samples.strays(moved, grown) - bent, scaled.errors_mm**2, np.array(surprise)
+        return features, samples.strays(moved, grown) - bent, np.array(surprise)
 
     def cost(numbers: np.ndarray) -> tuple[float, np.ndarray]:
-        here = features, strays, variances, surprise = parts(numbers)
+        here = features, strays, surprise = parts(numbers)
+        variances = np.exp(2 * (logs + looseness * numbers[6:])[-len(errors) :])
         covariance, slopes_of = covariance_with_slopes(features)
         covariance += known
         for variance, error in zip(variances, errors, strict=True):
@@ -79,13 +91,16 @@ def likeliest(
         inverse += np.tril(inverse, -1).T
         weights = inverse @ strays
         inverse -= np.outer(weights, weights)
-        # The matrices are differentiated exactly, and the cheap parts that make them by differences.
-        pulls = slopes_of(inverse), weights, np.array([np.vdot(inverse, error) / 2 for error in errors]), 1
-        slopes = [
+        # The matrices are differentiated exactly, and the geometry that makes them by differences.
+        pulls = slopes_of(inverse), weights, np.array(1.0)
+        by_geometry = [
             sum(np.vdot(pull, new - old) for pull, new, old in zip(pulls, parts(near), here, strict=True))
-            for near in numbers + _STEP * np.eye(len(numbers))
+            for near in numbers + _STEP * np.eye(6, len(numbers))
         ]
-        return strays @ weights / 2 + np.log(factor.diagonal()).sum() + surprise, np.array(slopes) / _STEP
+        by_errors = variances * [np.vdot(inverse, error) for error in errors]
+        by_logs = np.append(slopes_by_scales(features, pulls[0]), by_errors)
+        slopes = np.append(np.array(by_geometry) / _STEP, looseness * by_logs + numbers[6:])
+        return strays @ weights / 2 + np.log(factor.diagonal()).sum() + surprise, slopes
 
     least, most = logs - 3, logs + 3
     most[-1] = logs[-1] + _MOST_SHIFT
@@ -94,4 +109,4 @@ def likeliest(
     bounds = np.vstack([np.tile([-25, 25], (6, 1)), ((np.array([least, most]) - logs) / looseness).T])
     options = {"maxfun": 30, "ftol": 1e-5, "maxcor": 30}
     best = optimize.minimize(cost, np.zeros(len(bounds)), jac=True, bounds=bounds, options=options)
-    return unpack(best.x)[:2]
+    return best.fun, *unpack(best.x)[:2]

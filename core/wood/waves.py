@@ -10,51 +10,53 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..jit import parallel, prange
+from .habits import WAVY, Habit
 
-# For each layer: its height, and its lengths around, outward and along, in halves of the block's middle side.
-_USUAL = np.array(
-    [
-        [0.1, 1.4, 4.0, 5.0],  # lobes
-        [0.028, 0.75, 2.4, 2.6],  # flutes
-        [0.008, 3.0, 2.0, 0.35],  # ripples across the grain
-        [0.008, 0.4, 2.5, 0.6],  # dimples
-        [0.01, 0.6, 0.15, 0.8],  # what a single year adds
-        [0.015, 0.6, 0.7, 1.2],  # plain local waviness
-    ]
-)
+_USUAL_GIRTH = 1.5
+"""The radius at which scales hold as they stand, in halves of the block's middle side."""
+_STOUTNESS = 0.2, 4.0
+"""The multiples of that radius beyond which waves shrink or grow no further."""
 _USUAL_NOISE = np.array([0.007, 0.01, 0.003])
 _COLUMNS = (1, 1, 2, 3)
 
 
 @dataclass(frozen=True)
 class Waves:
-    """``scales[layer]`` is a height and three lengths, which hold at a radius of ``girth_mm``.
+    """``scales[layer]`` is a height and three lengths. The traces' mean radius is ``girth_mm``.
 
     ``errors_mm`` are the traces' own: from point to point, over a few millimetres, and over a whole face.
     Ripples seldom lie square to the pith, so heights count from a plane with a ``slant`` in x and y.
     """
 
+    habit: Habit
     scales: np.ndarray
     errors_mm: np.ndarray
+    half_mm: float
     girth_mm: float
     slant: tuple[float, float] = (0.0, 0.0)
 
     @classmethod
-    def usual(cls, half_mm: float, girth_mm: float) -> "Waves":
-        """The scales of a block about which nothing is known."""
-        return cls(_USUAL * half_mm, _USUAL_NOISE * half_mm, girth_mm)
+    def usual(cls, half_mm: float, girth_mm: float, habit: Habit = WAVY) -> "Waves":
+        """The scales of a block about which no more is known than its habit."""
+        return cls(habit, habit.scales * half_mm, _USUAL_NOISE * half_mm, half_mm, girth_mm)
 
     def features(self, local: np.ndarray) -> np.ndarray:
         """``[layer, 5, point]``: four coordinates in units of the layer's lengths, and its height."""
         x, y, height = local.T
         height = height + local[:, :2] @ self.slant
         radius = np.maximum(np.hypot(x, y), 1e-6)
-        around = np.array([x, y]) * (self.girth_mm / radius)
-        growing = (radius / self.girth_mm) ** 0.7  # lobes vanish at the pith, where angles mean nothing
-        polar = [*around, radius, height, growing]
-        plain = [x, y, np.zeros_like(x), height, np.ones_like(x)]
-        factors = np.column_stack([1 / self.scales[:, _COLUMNS], self.scales[:, 0]])
-        return np.array([*[polar] * (len(factors) - 1), plain]) * factors[:, :, None]
+        usual_mm = _USUAL_GIRTH * self.half_mm
+        stoutness = np.clip(self.girth_mm / usual_mm, *_STOUTNESS)
+        growing, higher, wider, spacing = self.habit.powers.T[:, :, None]
+        around = self.girth_mm / radius / stoutness**wider
+        features = np.empty((len(self.scales), 5, len(local)))
+        features[:-1, 0], features[:-1, 1] = x * around, y * around
+        features[:-1, 2] = usual_mm / spacing * (radius / usual_mm + 0.02) ** spacing
+        features[:-1, 3] = height
+        # Lobes vanish at the pith, where angles mean nothing.
+        features[:-1, 4] = (radius / self.girth_mm) ** growing * stoutness**higher
+        features[-1] = x, y, np.zeros_like(x), height, np.ones_like(x)
+        return features * np.column_stack([1 / self.scales[:, _COLUMNS], self.scales[:, 0]])[:, :, None]
 
     def covariance(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         """Between two sets of trunk coordinates."""
@@ -94,6 +96,12 @@ def covariance_with_slopes(features: np.ndarray) -> tuple[np.ndarray, Callable[[
         return slopes
 
     return covariance, slopes_of
+
+
+def slopes_by_scales(features: np.ndarray, slopes: np.ndarray) -> np.ndarray:
+    """Derivatives by the logarithms of ``Waves.scales``, from those by the ``features``."""
+    x, y, outward, along, height = (features * slopes).sum(2).T
+    return np.column_stack([height, -x - y, -outward, -along])
 
 
 def _nearness(a: np.ndarray, b: np.ndarray) -> np.ndarray:

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -6,12 +7,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cutaway.core.errors import CutawayError
-from cutaway.core.wood import Knot, fit, prior
+from cutaway.core.wood import Knot, fit, habits, prior
 from cutaway.core.wood.contours import contours, resample
 from cutaway.core.wood.faces import FACES
 from cutaway.core.wood.samples import faces_of
 from cutaway.core.wood.traces import Hints, Trace, number
-from cutaway.core.wood.waves import Waves, covariance_with_slopes
+from cutaway.core.wood.waves import Waves, covariance_with_slopes, slopes_by_scales
 
 SIZE = np.full(3, 40.0)
 INSIDE = np.random.default_rng(0).uniform(-18, 18, (500, 3))
@@ -98,6 +99,15 @@ def grown(benchmarks):
 def test_half_a_rough_block_keeps_the_width_of_its_rings(grown):
     _, points, years = grown(1, 1.6)
     assert np.abs(fit(points, years)(points) - years).mean() < 0.15
+
+
+def test_the_traces_choose_the_habit(grown):
+    def rippled(p):
+        return (np.hypot(p[..., 0] + 45, p[..., 1]) + 0.5 * np.sin(p[..., 2] / 2.5)) / 4
+
+    assert fit(*grown(205, 1.4)[1:])._surfaces.waves.habit is habits.LOBED
+    assert fit(*points_of(traces_of(rippled)))._surfaces.waves.habit is habits.WAVY
+    assert fit(*points_of(traces_of(uneven)))._surfaces.waves.habit is habits.ROUND
 
 
 @pytest.mark.parametrize("seed", [238, 262, 274])
@@ -192,10 +202,20 @@ def test_bad_points_are_refused(points, years, words):
         fit(points, years)
 
 
-def test_the_fast_sum_of_waves_equals_the_matrix_product():
-    waves, weights = Waves.usual(20, 30), np.random.default_rng(1).normal(size=200)
+@given(st.sampled_from(habits.HABITS), st.floats(1, 300))
+def test_the_fast_sum_of_waves_equals_the_matrix_product(habit, girth_mm):
+    waves, weights = Waves.usual(20, girth_mm, habit), np.random.default_rng(1).normal(size=200)
     exact = waves.covariance(INSIDE, INSIDE[:200]) @ weights
-    assert np.allclose(waves.combine(INSIDE, INSIDE[:200], weights), exact, atol=1e-3)
+    fast = waves.combine(INSIDE, INSIDE[:200], weights)
+    assert np.allclose(fast, exact, atol=1e-4 * np.abs(exact).max())
+
+
+@pytest.mark.parametrize("habit", habits.HABITS)
+def test_waves_vanish_at_the_pith_and_scale_with_the_block(habit):
+    small, large = Waves.usual(20, 50, habit), Waves.usual(200, 500, habit)
+    assert np.allclose(large.variance(10 * INSIDE), 100 * small.variance(INSIDE))
+    assert np.allclose(large.covariance(10 * INSIDE, 10 * INSIDE), 100 * small.covariance(INSIDE, INSIDE))
+    assert small.variance(np.zeros((1, 3))) == pytest.approx(small.scales[-1, 0] ** 2, rel=1e-4)
 
 
 def test_the_slopes_of_the_waves_covariance_equal_finite_differences():
@@ -207,6 +227,14 @@ def test_the_slopes_of_the_waves_covariance_equal_finite_differences():
     step = random.normal(0, 1e-6, features.shape)
     change = covariance_with_slopes(features + step)[0] - covariance_with_slopes(features - step)[0]
     assert np.vdot(slopes_of(matrix), step) == pytest.approx(np.vdot(matrix, change) / 4, rel=1e-5)
+
+
+def test_the_slopes_by_the_scales_equal_finite_differences():
+    random, waves = np.random.default_rng(3), Waves.usual(20, 45, habits.LOBED)
+    features, step = waves.features(INSIDE), random.normal(0, 1e-7, waves.scales.shape)
+    pulls = random.normal(size=features.shape)
+    change = replace(waves, scales=waves.scales * np.exp(step)).features(INSIDE) - features
+    assert np.vdot(slopes_by_scales(features, pulls), step) == pytest.approx(np.vdot(pulls, change), rel=1e-4)
 
 
 def test_the_shipped_decoder_is_small_and_its_slopes_equal_finite_differences():
