@@ -13,7 +13,7 @@ from pathlib import Path
 
 import nibabel
 import numpy as np
-from wood_trunks import GrownBlock
+from wood_synthetic import GrownBlock
 
 from cutaway.core import flow, photo, scan, solid, spectral, wire, wood
 from cutaway.core.tissues import store

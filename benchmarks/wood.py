@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 from scipy.interpolate import RBFInterpolator
-from wood_trunks import GrownBlock
+from wood_synthetic import GrownBlock
 
 from cutaway.core.wood import fit
 from measure import DATA, Row, process, report, seconds

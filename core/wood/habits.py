@@ -38,10 +38,10 @@ WAVY = Habit(
 )
 """Figured wood, whose waves are as large near the pith as far from it. It suits any trunk fairly well."""
 
-# These powers and the scales below maximise the likelihood of rings about a known pith: of the synthetic
-# blocks 200 to 259 in benchmarks/wood_trunks.py for the lobed habit, and of squares of the three pine discs
-# for the round one. Discs show nothing along the grain, so that habit borrows its ripples from the lobed
-# one, and its other lengths along from the wavy one.
+# These powers and the scales below maximise the likelihood of rings about a known pith: of the grown
+# blocks 200 to 259 of benchmarks/wood_synthetic.py for the lobed habit, and of squares of the three pine
+# discs for the round one. Discs show nothing along the grain, so that habit borrows its ripples from the
+# lobed one, and its other lengths along from the wavy one.
 _WIDENING = np.array(
     [
         [1.15, 0.55, 0.8, 1.3],

@@ -86,7 +86,7 @@ def benchmarks(monkeypatch):
 @pytest.fixture
 def grown(benchmarks):
     """A function that gives a rough block, and the points and years traced on half of it."""
-    from wood_trunks import GrownBlock, half
+    from wood_synthetic import GrownBlock, half
 
     def make(seed, roughness):
         block = GrownBlock(seed, roughness)
