@@ -91,6 +91,7 @@ class GrownBlock(Block):
             points.shape[:-1]
         )
 
+
 class WarpedBlock(Block):
     """An oval trunk with spiralling ribs about a crooked pith, in a space that plane waves warp.
 

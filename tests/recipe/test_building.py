@@ -81,3 +81,12 @@ def test_render_takes_a_recipe_an_input_and_a_frame(blender, tmp_path):
     assert Image.open(tmp_path / "renders" / "r" / "b-0003.png").size == (16, 12)
     obj = blender.context.scene.objects["Mesh"]
     assert np.allclose([obj.location.x, obj.dimensions.x], [0.02, 0.09])
+
+
+def test_a_meshs_cutter_is_seen_by_no_ray(blender, tmp_path):
+    from cutaway.scene import recipe
+
+    (tmp_path / "r.toml").write_text("format = 1\nmesh = {name = 'Cube', shape = 'cube', cutter.axis = 'z'}")
+    recipe.load(tmp_path / "r.toml")
+    (cutter,) = blender.data.objects["Cube"].children
+    assert cutter.hide_render and not (cutter.visible_camera or cutter.visible_shadow)

@@ -105,6 +105,22 @@ def test_the_fit_operator_names_the_material_and_sizes_the_layers_after_the_phot
     assert blender.data.materials["moss"].cutaway_spectral.layers[0].size == pytest.approx(0.5)
 
 
+def test_the_fit_operator_packs_its_tiles_before_it_changes_the_scene(blender, tmp_path, monkeypatch):
+    from cutaway.operators.spectral import CUTAWAY_OT_fit_spectral as operator
+
+    ready, run = [], operator.run
+
+    def watched(self, context):
+        ready.extend(blender.data.images.keys())
+        return run(self, context)
+
+    monkeypatch.setattr(operator, "run", watched)
+    Image.effect_noise((256, 256), 40).save(tmp_path / "grit.png")
+    blender.ops.mesh.primitive_plane_add()
+    blender.ops.cutaway.fit_spectral(filepath=str(tmp_path / "grit.png"), width=0.25)
+    assert ready and set(ready) == set(blender.data.images.keys())
+
+
 def test_an_exported_volume_has_each_voxel_where_the_layers_put_it(blender, tmp_path):
     from cutaway.shaders import material, versions
 
