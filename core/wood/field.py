@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import interpolate, optimize, spatial
 
+from ..blas import one_thread
 from ..errors import CutawayError
 from . import prior
 from .surfaces import Surfaces, fit_surfaces, likeliest_trunk
@@ -41,6 +42,7 @@ class GrowthField(ABC):
     def _uncertainty(self, points: np.ndarray) -> np.ndarray: ...
 
 
+@one_thread()
 def fit(
     points: ArrayLike,
     years: ArrayLike,

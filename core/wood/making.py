@@ -10,6 +10,7 @@ from scipy import ndimage
 
 from .. import atlas, body, cache, images
 from .. import photo as pictures
+from ..blas import one_thread
 from ..errors import CutawayError
 from ..files import require_file
 from ..progress import Progress, silent, span
@@ -105,6 +106,7 @@ def painter(folder: Path, look: Path | None = None) -> Painter:
         return Painter(block, Look(tiles["tiles"], worn.around_mm, worn.along_mm), look in (None, folder))
 
 
+@one_thread()
 def _infer(
     folder: Path,
     size: np.ndarray,

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from threadpoolctl import ThreadpoolController
 
 from cutaway.core.errors import CutawayError
 from cutaway.core.wood import Knot, fit, habits, prior
@@ -48,6 +49,15 @@ def test_a_curved_pith_with_uneven_years_is_recovered_and_years_count_as_given()
     assert np.abs(field(traced) - (2020 - 2 * uneven(traced))).mean() < 0.04
     assert field(INSIDE.reshape(5, 100, 3)).shape == (5, 100)
     assert field(np.empty((0, 3))).shape == (0,)
+
+
+def test_a_fit_is_the_same_with_any_number_of_blas_threads_and_leaves_that_number():
+    blas, found = ThreadpoolController().select(user_api="blas"), []
+    for threads in (1, 2):
+        with blas.limit(limits=threads):
+            found.append(fit(*points_of(traces_of(uneven))).trunk.shape)
+            assert all(library["num_threads"] == threads for library in blas.info())
+    assert np.array_equal(*found)
 
 
 def test_flat_rings_need_no_pith_and_years_need_not_be_whole():
