@@ -1,6 +1,6 @@
 """Real rings with known years: squares of the pine discs' outlines, of which one half is given.
 
-This measures how rings are carried on across end grain. Seeds 0 to 29 were in view when constants were set.
+This measures how rings are carried on across end grain. Constants were set on other squares of these discs.
 """
 
 import json

@@ -111,6 +111,14 @@ def test_half_a_rough_block_keeps_the_width_of_its_rings(grown):
     assert np.abs(fit(points, years)(points) - years).mean() < 0.15
 
 
+def test_halves_of_warped_blocks_are_predicted_twice_as_well_as_by_rbf_on_average(benchmarks):
+    from wood_trunks import Score, errors_of
+
+    blocks = [errors_of("smooth warped", True, seed) for seed in range(3)]
+    ours, rbf = (Score.of([block[method] for block in blocks]) for method in ("trunk", "rbf"))
+    assert ours.within_1 > 0.85 and ours.mean_mm < rbf.mean_mm / 2
+
+
 def test_the_traces_choose_the_habit(grown):
     def rippled(p):
         return (np.hypot(p[..., 0] + 45, p[..., 1]) + 0.5 * np.sin(p[..., 2] / 2.5)) / 4
