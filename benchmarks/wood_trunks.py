@@ -1,6 +1,6 @@
 """How near a fitted field's rings come to the true ones, inside synthetic blocks.
 
-These seeds played no part in setting any constant. The run takes about an hour.
+These seeds played no part in setting any constant. The run takes over half an hour.
 """
 
 from collections.abc import Callable, Iterator
