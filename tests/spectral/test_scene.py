@@ -115,7 +115,7 @@ def test_the_fit_operator_packs_its_tiles_before_it_changes_the_scene(blender, t
         return run(self, context)
 
     monkeypatch.setattr(operator, "run", watched)
-    Image.effect_noise((256, 256), 40).save(tmp_path / "grit.png")
+    Image.fromarray(np.random.default_rng(0).integers(60, 200, (256, 256), "u1")).save(tmp_path / "grit.png")
     blender.ops.mesh.primitive_plane_add()
     blender.ops.cutaway.fit_spectral(filepath=str(tmp_path / "grit.png"), width=0.25)
     assert ready and set(ready) == set(blender.data.images.keys())

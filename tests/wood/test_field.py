@@ -220,8 +220,14 @@ def test_bad_points_are_refused(points, years, words):
         fit(points, years)
 
 
+def test_the_fast_sum_of_waves_equals_the_matrix_product():
+    waves, weights = Waves.usual(20, 30), np.random.default_rng(1).normal(size=200)
+    exact = waves.covariance(INSIDE, INSIDE[:200]) @ weights
+    assert np.allclose(waves.combine(INSIDE, INSIDE[:200], weights), exact, atol=1e-3)
+
+
 @given(st.sampled_from(habits.HABITS), st.floats(1, 300))
-def test_the_fast_sum_of_waves_equals_the_matrix_product(habit, girth_mm):
+def test_the_fast_sum_of_waves_holds_for_any_habit_and_girth(habit, girth_mm):
     waves, weights = Waves.usual(20, girth_mm, habit), np.random.default_rng(1).normal(size=200)
     exact = waves.covariance(INSIDE, INSIDE[:200]) @ weights
     fast = waves.combine(INSIDE, INSIDE[:200], weights)
