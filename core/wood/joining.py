@@ -21,6 +21,7 @@ from .traces import Hints, Trace, number, scatter
 from .trunk import Knot
 
 _LEAST_CLARITY, _LEAST_CONTRAST = 0.45, 0.0015
+_LEAST_DOTS = 0.11
 _TELLING_SKEW = {"shade": 1.0, "pores": 0.3}
 """How lopsided rings must be, on average over the faces, to show which way the tree grew.
 
@@ -48,15 +49,10 @@ def survey(photos: Mapping[str, np.ndarray], size_mm: np.ndarray, progress: Prog
         cue: {name: tracing.cue_image(photo, cue) for name, photo in photos.items()} for cue in tracing.CUES
     }
     stripes = {cue: {name: tracing.stripes(image) for name, image in images[cue].items()} for cue in images}
-    visible = {
-        cue: {
-            n: s
-            for n, s in stripes[cue].items()
-            if s.clarity > _LEAST_CLARITY and s.contrast > _LEAST_CONTRAST
-        }
-        for cue in images
-    }
+    visible = {cue: {n: s for n, s in stripes[cue].items() if _shows_rings(s)} for cue in images}
     cue = max(images, key=lambda cue: sum(found.clarity for found in visible[cue].values()))
+    if any(_ring_porous(images["shade"][name], stripes["shade"][name]) for name in visible["pores"]):
+        cue = "pores"
     traces, outward = [], np.zeros(3)
     for done, (name, found) in enumerate(visible[cue].items()):
         progress(0.3 + 0.7 * done / len(photos), f"Tracing the {name} face")
@@ -163,6 +159,16 @@ def on_face(
 def listed(faces: Sequence[str]) -> str:
     """As in "top and left faces"."""
     return f"{', '.join(faces[:-1])} and {faces[-1]} faces" if len(faces) > 1 else f"{faces[0]} face"
+
+
+def _shows_rings(found: tracing.Stripes) -> bool:
+    return found.clarity > _LEAST_CLARITY and found.contrast > _LEAST_CONTRAST
+
+
+def _ring_porous(shade: np.ndarray, shading: tracing.Stripes) -> bool:
+    """Whether a face shows bands of dots. Shade would follow single pores, or a band's far edge."""
+    bands = tracing.stripes(tracing.dots(shade))
+    return _shows_rings(bands) and bands.contrast > _LEAST_DOTS * shading.contrast
 
 
 def _ends(grain: np.ndarray) -> list[str]:

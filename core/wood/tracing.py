@@ -28,6 +28,14 @@ def cue_image(photo: np.ndarray, cue: str) -> np.ndarray:
     return np.sqrt(ndimage.gaussian_filter(specks * specks, 1.0))
 
 
+def dots(shade: np.ndarray) -> np.ndarray:
+    """How much an image changes in every direction at once: pores do on end grain, but no edge does."""
+    down, right = np.gradient(ndimage.gaussian_filter(shade, 0.6))
+    slope = right + 1j * down
+    change, aligned_change = (ndimage.gaussian_filter(part, 1.5) for part in (np.abs(slope) ** 2, slope**2))
+    return np.sqrt(np.maximum(change - np.abs(aligned_change), 0))
+
+
 @dataclass(frozen=True)
 class Stripes:
     """``doubled`` is the direction across the rings as a complex number of twice its angle, times how sure
