@@ -12,8 +12,8 @@ from scipy import linalg
 
 from ..errors import CutawayError
 from ..progress import Progress, silent
-from . import tracing
-from .contours import runs
+from . import seasons, tracing
+from .contours import contours, resample, runs
 from .faces import FACES
 from .field import GrowthField, fit
 from .surfaces import fit_surfaces
@@ -21,7 +21,7 @@ from .traces import Hints, Trace, number, scatter
 from .trunk import Knot
 
 _LEAST_CLARITY, _LEAST_CONTRAST = 0.45, 0.0015
-_LEAST_DOTS = 0.11
+_LEAST_DOTS, _LEAST_SUPPORT = 0.11, 0.3
 _TELLING_SKEW = {"shade": 1.0, "pores": 0.3}
 """How lopsided rings must be, on average over the faces, to show which way the tree grew.
 
@@ -36,6 +36,7 @@ class Survey:
     size_mm: np.ndarray
     cue: str
     images: dict[str, np.ndarray]
+    shades: dict[str, np.ndarray]
     scales: dict[str, float]
     traces: list[Trace]
     hints: Hints
@@ -60,13 +61,14 @@ def survey(photos: Mapping[str, np.ndarray], size_mm: np.ndarray, progress: Prog
         # Which way is outward is not known yet, so this pass follows the middle of each band.
         rings = tracing.trace(image, found, ridge=1 if cue == "pores" else -1)
         for _, curve, support in rings:
-            traces += _supported(name, image.shape, size_mm, curve, support)
+            traces += _supported(name, image.shape, size_mm, curve, support > _LEAST_SUPPORT)
         outward += tracing.sharper_side(image, found) @ np.array([FACES[name].right, FACES[name].down])
     traced = [name for name in photos if any(trace.face == name for trace in traces)]
     return Survey(
         size_mm,
         cue,
         {name: images[cue][name] for name in traced},
+        {name: images["shade"][name] for name in traced},
         {name: visible[cue][name].scale for name in traced},
         traces,
         Hints(_fibres(images["shade"]), outward / (_TELLING_SKEW[cue] * max(len(visible[cue]), 1))),
@@ -86,9 +88,10 @@ def join(seen: Survey, knots: Sequence[Knot] = (), progress: Progress = silent) 
     # Blur moves the edge of a narrow band inward, and rounds corners off, so the last look is closer.
     finest = min(seen.scales.values())
     close = {name: 0.7 * (scale * finest) ** 0.5 for name, scale in seen.scales.items()}
-    for done, scales in enumerate((seen.scales, close)):
+    for done, (scales, traced) in enumerate(((seen.scales, _followed), (close, _aligned))):
         progress(0.2 + 0.4 * done, "Tracing all faces together")
-        again = _retrace(seen, traces, knots, scales)
+        counted = _recount(seen, traces, knots, scales)
+        again = traced(seen, counted, scales) if len(counted.rings) > 1 else []
         traces = again if len({trace.year for trace in again}) > 1 else traces
     return traces
 
@@ -176,10 +179,19 @@ def _ends(grain: np.ndarray) -> list[str]:
     return [name for name, face in FACES.items() if abs(face.normal @ grain) > 0.5]
 
 
-def _retrace(
+@dataclass(frozen=True)
+class _Count:
+    """Each face's ``levels``, in millimetres outward, those of the ``rings``, and the way of the ``grain``."""
+
+    levels: dict[str, np.ndarray]
+    rings: np.ndarray
+    grain: np.ndarray
+
+
+def _recount(
     seen: Survey, traces: Sequence[Trace], knots: Sequence[Knot], scales: Mapping[str, float]
-) -> list[Trace]:
-    """Fit surfaces to the traces, count the rings afresh from all faces' evidence, and follow each."""
+) -> _Count:
+    """Fit surfaces to the traces, and count the rings afresh from all faces' evidence."""
     points, owners = scatter(traces, seen.size_mm)
     rings = np.unique([trace.year or 0 for trace in traces], return_inverse=True)[1][owners]
     surfaces = fit_surfaces(points, rings, seen.hints.grain, knots)
@@ -201,12 +213,44 @@ def _retrace(
         sums += tracing.profile(image, marks[name] * weights, bins)[0]
         counts += tracing.profile(image, weights, bins)[0]
     found = tracing.ring_levels(sums, counts, bins, 0.8 * min(seen.scales.values()))
-    return [
-        piece
-        for name, image in levels.items()
-        for ring, curve, support in tracing.follow(image, found, marks[name], scales[name])
-        for piece in _supported(name, image.shape, seen.size_mm, curve, support, ring + 1)
-    ]
+    return _Count(levels, found, surfaces.trunk.frame[2])
+
+
+def _followed(seen: Survey, counted: _Count, scales: Mapping[str, float]) -> list[Trace]:
+    """Each counted ring, moved onto the nearest edge."""
+    traces = []
+    for name, levels in counted.levels.items():
+        marks = tracing.evidence(seen.images[name], levels, scales[name])
+        for ring, curve, support in tracing.follow(levels, counted.rings, marks, scales[name]):
+            traces += _supported(name, levels.shape, seen.size_mm, curve, support > _LEAST_SUPPORT, ring + 1)
+    return traces
+
+
+def _aligned(seen: Survey, counted: _Count, scales: Mapping[str, float]) -> list[Trace]:
+    """The counted rings, once each face's years are bent to suit its every pixel."""
+    rings, width = counted.rings, float(np.median(np.diff(counted.rings)))
+    sheets = {}
+    for name, levels in counted.levels.items():
+        years = np.interp(levels, rings, np.arange(len(rings)) + 1) + (levels - levels.clip(*rings[[0, -1]])) / width
+        pitch = FACES[name].extent_mm(seen.size_mm).max() / max(levels.shape)
+        sheets[name] = seasons.Sheet(seen.shades[name], years.astype("f4"), width / pitch)
+    ends, suits = _ends(counted.grain), {}
+    for alike in ([n for n in sheets if n in ends], [n for n in sheets if n not in ends]):
+        for name, result in zip(alike, seasons.align([sheets[n] for n in alike]) if alike else [], strict=True):
+            sheets[name].years, suits[name] = result
+    if seen.cue == "shade":  # latewood ends in an unbroken edge, which places a ring better still
+        levels_of = {name: width * sheet.years for name, sheet in sheets.items()}
+        even = _Count(levels_of, width * np.arange(1, len(rings) + 1), counted.grain)
+        return _followed(seen, even, {name: 0.7 * scale for name, scale in scales.items()})
+    traces = []
+    for name, sheet in sheets.items():
+        years = sheet.years - seasons.pores_open(sheet)
+        for year in range(1, len(rings) + 1):
+            for curve in contours(years, year):
+                curve = resample(curve, scales[name])
+                good = tracing.sample(suits[name], curve) > 0
+                traces += _supported(name, years.shape, seen.size_mm, curve, good, year)
+    return traces
 
 
 def _supported(
@@ -214,12 +258,12 @@ def _supported(
     shape: tuple[int, ...],
     size_mm: np.ndarray,
     curve: np.ndarray,
-    support: np.ndarray,
+    good: np.ndarray,
     year: int | None = None,
 ) -> list[Trace]:
-    """The stretches of a curve that lie on the photo, and for which it has evidence."""
+    """The stretches of a curve that lie on the photo, at points that are ``good``."""
     shares = (curve + 0.5) / shape[::-1]
-    good = (support > 0.3) & (np.abs(shares - 0.5).max(1) < 0.51)
+    good = good & (np.abs(shares - 0.5).max(1) < 0.51)
     return [Trace(name, FACES[name].to_block(shares[run].clip(0, 1), size_mm), year) for run in runs(good, 6)]
 
 
