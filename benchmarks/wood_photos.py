@@ -1,23 +1,24 @@
-"""From photos to rings, on made-up blocks whose every ring is known.
+"""From photos to rings, on made-up blocks whose every ring is known, and on squares of real pine.
 
 The tracer's constants were set on seeds below 100.
 """
 
+import json
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy import ndimage, spatial
 
-from cutaway.core import images
-from cutaway.core.wood import joining, making, species
-from cutaway.core.wood.contours import contours, resample
+from cutaway.core import images, photo
+from cutaway.core.wood import GrowthField, joining, making, species
+from cutaway.core.wood.contours import contours, resample, runs
 from cutaway.core.wood.faces import FACES
-from cutaway.core.wood.traces import Trace, scatter
-from measure import Row, report
+from cutaway.core.wood.traces import Trace
+from measure import DATA, Row, report
 
 SEEDS = range(100, 160)
 _SIZES = (40, 40, 40), (60, 60, 60), (80, 60, 30), (40, 40, 100), (100, 100, 50), (150, 150, 60)
-_NEAR_MM = 0.5
+_SQUARE = 240
 
 
 class Blank:
@@ -56,11 +57,57 @@ class Blank:
         return curves
 
 
-def scores(blank: Blank, traces: Sequence[Trace], field: joining.GrowthField) -> list[float]:
-    """The shares of the traces and of the true rings that lie near each other, and the error inside."""
-    true = np.concatenate([resample(curve, 0.2) for curve in blank.rings()])
+def agreement(true: Sequence[np.ndarray], traces: Sequence[Trace], near_mm: float) -> list[float]:
+    """The share of the traces that lies near a true ring, and of the true rings that lies near a trace."""
+    rings = np.concatenate([resample(curve, 0.2) for curve in true])
     found = np.concatenate([resample(trace.points, 0.2) for trace in traces])
-    right, covered = ((spatial.KDTree(a).query(b)[0] < _NEAR_MM).mean() for a, b in ((true, found), (found, true)))
+    return [(spatial.KDTree(a).query(b)[0] < near_mm).mean() for a, b in ((rings, found), (found, rings))]
+
+
+def scores(blank: Blank, traces: Sequence[Trace], field: GrowthField) -> list[float]:
+    """The traces' ``agreement``, and the mean error inside the block in years."""
     inside = np.random.default_rng(0).uniform(-0.48, 0.48, (3000, 3)) * blank.size
     errors = field(inside) - blank(inside)
-    return [right, covered, np.abs(errors - np.rint(np.median(errors))).mean()]
+    return [*agreement(blank.rings(), traces, 0.5), np.abs(errors - np.rint(np.median(errors))).mean()]
+
+
+def made_up(seed: int) -> list[float]:
+    blank = Blank(seed)
+    seen = joining.survey(blank.photos(), blank.size)
+    traces = joining.join(seen)
+    return scores(blank, traces, joining.fit_traces(traces, blank.size, seen.hints))
+
+
+def real(seed: int) -> list[float]:
+    """A square of a pine disc as the only photo of a block."""
+    folder = DATA / "rings" / ("C11C", "C13C", "C14C")[seed % 3]
+    labels, random = json.loads((folder / "rings.json").read_text()), np.random.default_rng(seed)
+    outlines = [np.array([*shape["points"], shape["points"][0]]) for shape in labels["shapes"]]
+    room = np.linalg.norm(outlines[-1] - labels["pith"], axis=1).min() - _SQUARE / np.sqrt(2)
+    place = room * np.sqrt(random.random()) * np.exp(2j * np.pi * random.random())
+    left, top = corner = np.rint(np.add(labels["pith"], [place.real, place.imag]) - _SQUARE / 2).astype(int)
+    size, true = np.full(3, _SQUARE * labels["mm_per_pixel"]), []
+    for outline in outlines[1:]:
+        shares = (resample(outline, 1) - corner + 0.5) / _SQUARE
+        true += [
+            FACES["top"].to_block(shares[run], size) for run in runs(np.abs(shares - 0.5).max(1) < 0.5, 2)
+        ]
+    picture = photo.read(folder / "photo.jpg")[top : top + _SQUARE, left : left + _SQUARE]
+    return agreement(true, joining.join(joining.survey({"top": picture}, size)), 1.0)
+
+
+def rows() -> Iterator[Row]:
+    results = np.array([made_up(seed) for seed in SEEDS])
+    for place, wood in enumerate(species.SPECIES):
+        right, found, years = results[np.array(SEEDS) % 5 == place].T
+        inside = f"{np.median(years):.2f} years, at worst {years.max():.2f}"
+        words = f"{right.mean():.1%}, {found.mean():.1%}; {inside}"
+        yield Row(f"{len(years)} made-up {wood} blocks: traces right, rings found; error inside", "", words)
+    right, found = np.mean([real(seed) for seed in SEEDS], 0)
+    yield Row(
+        f"{len(SEEDS)} squares of real pine: traces right, rings found", "", f"{right:.1%}, {found:.1%}"
+    )
+
+
+if __name__ == "__main__":
+    report(rows())

@@ -5,28 +5,23 @@ face, so that a clear face shows a faint neighbour where its rings are.
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import linalg
 
 from ..errors import CutawayError
 from ..progress import Progress, silent
-from . import seasons, tracing
+from . import cues, seasons, tracing
 from .contours import contours, resample, runs
 from .faces import FACES
 from .field import GrowthField, fit
 from .surfaces import fit_surfaces
-from .traces import Hints, Trace, number, scatter
+from .traces import MAX_TRACES, Hints, Trace, number, scatter
 from .trunk import Knot
 
-_LEAST_CLARITY, _LEAST_CONTRAST = 0.45, 0.0015
-_LEAST_DOTS, _LEAST_SUPPORT = 0.11, 0.3
-_TELLING_SKEW = {"shade": 1.0, "pores": 0.3}
-"""How lopsided rings must be, on average over the faces, to show which way the tree grew.
-
-Shade needs more, since a band of pores darkens the start of a year as latewood darkens its end.
-"""
+_LEAST_SUPPORT = 0.3
+_LEAST_ISLAND = 6
+"""On side grain, a shorter trace than so many rings' widths that meets no edge is a gap between pores."""
 
 
 @dataclass(frozen=True)
@@ -49,29 +44,24 @@ def survey(photos: Mapping[str, np.ndarray], size_mm: np.ndarray, progress: Prog
     images = {
         cue: {name: tracing.cue_image(photo, cue) for name, photo in photos.items()} for cue in tracing.CUES
     }
-    stripes = {cue: {name: tracing.stripes(image) for name, image in images[cue].items()} for cue in images}
-    visible = {cue: {n: s for n, s in stripes[cue].items() if _shows_rings(s)} for cue in images}
-    cue = max(images, key=lambda cue: sum(found.clarity for found in visible[cue].values()))
-    if any(_ring_porous(images["shade"][name], stripes["shade"][name]) for name in visible["pores"]):
-        cue = "pores"
-    traces, outward = [], np.zeros(3)
-    for done, (name, found) in enumerate(visible[cue].items()):
+    cue, visible = cues.choose(images)
+    traces = []
+    for done, (name, found) in enumerate(visible.items()):
         progress(0.3 + 0.7 * done / len(photos), f"Tracing the {name} face")
         image = images[cue][name]
         # Which way is outward is not known yet, so this pass follows the middle of each band.
         rings = tracing.trace(image, found, ridge=1 if cue == "pores" else -1)
         for _, curve, support in rings:
             traces += _supported(name, image.shape, size_mm, curve, support > _LEAST_SUPPORT)
-        outward += tracing.sharper_side(image, found) @ np.array([FACES[name].right, FACES[name].down])
     traced = [name for name in photos if any(trace.face == name for trace in traces)]
     return Survey(
         size_mm,
         cue,
         {name: images[cue][name] for name in traced},
         {name: images["shade"][name] for name in traced},
-        {name: visible[cue][name].scale for name in traced},
-        traces,
-        Hints(_fibres(images["shade"]), outward / (_TELLING_SKEW[cue] * max(len(visible[cue]), 1))),
+        {name: visible[name].scale for name in traced},
+        _longest(traces),
+        Hints(cues.fibres(images["shade"]), cues.outward(cue, images["shade"], visible)),
         [name for name in photos if name not in traced],
     )
 
@@ -91,9 +81,10 @@ def join(seen: Survey, knots: Sequence[Knot] = (), progress: Progress = silent) 
     for done, (scales, traced) in enumerate(((seen.scales, _followed), (close, _aligned))):
         progress(0.2 + 0.4 * done, "Tracing all faces together")
         counted = _recount(seen, traces, knots, scales)
-        again = traced(seen, counted, scales) if len(counted.rings) > 1 else []
+        again = _longest(traced(seen, counted, scales)) if len(counted.rings) > 1 else []
         traces = again if len({trace.year for trace in again}) > 1 else traces
-    return traces
+    first = min(trace.year or 0 for trace in traces)
+    return [replace(trace, year=(trace.year or 0) - first + 1) for trace in traces]
 
 
 def complete(
@@ -164,16 +155,6 @@ def listed(faces: Sequence[str]) -> str:
     return f"{', '.join(faces[:-1])} and {faces[-1]} faces" if len(faces) > 1 else f"{faces[0]} face"
 
 
-def _shows_rings(found: tracing.Stripes) -> bool:
-    return found.clarity > _LEAST_CLARITY and found.contrast > _LEAST_CONTRAST
-
-
-def _ring_porous(shade: np.ndarray, shading: tracing.Stripes) -> bool:
-    """Whether a face shows bands of dots. Shade would follow single pores, or a band's far edge."""
-    bands = tracing.stripes(tracing.dots(shade))
-    return _shows_rings(bands) and bands.contrast > _LEAST_DOTS * shading.contrast
-
-
 def _ends(grain: np.ndarray) -> list[str]:
     """The faces that show end grain."""
     return [name for name, face in FACES.items() if abs(face.normal @ grain) > 0.5]
@@ -181,7 +162,7 @@ def _ends(grain: np.ndarray) -> list[str]:
 
 @dataclass(frozen=True)
 class _Count:
-    """Each face's ``levels``, in millimetres outward, those of the ``rings``, and the way of the ``grain``."""
+    """Each face's ``levels``, in millimetres outward, those of the ``rings``, and the ``grain``."""
 
     levels: dict[str, np.ndarray]
     rings: np.ndarray
@@ -217,40 +198,64 @@ def _recount(
 
 
 def _followed(seen: Survey, counted: _Count, scales: Mapping[str, float]) -> list[Trace]:
-    """Each counted ring, moved onto the nearest edge."""
-    traces = []
-    for name, levels in counted.levels.items():
-        marks = tracing.evidence(seen.images[name], levels, scales[name])
-        for ring, curve, support in tracing.follow(levels, counted.rings, marks, scales[name]):
-            traces += _supported(name, levels.shape, seen.size_mm, curve, support > _LEAST_SUPPORT, ring + 1)
-    return traces
+    faces = counted.levels.items()
+    return [t for name, levels in faces for t in _follow(seen, name, levels, counted.rings, scales[name], 1)]
 
 
 def _aligned(seen: Survey, counted: _Count, scales: Mapping[str, float]) -> list[Trace]:
     """The counted rings, once each face's years are bent to suit its every pixel."""
     rings, width = counted.rings, float(np.median(np.diff(counted.rings)))
-    sheets = {}
+    guesses = {}
     for name, levels in counted.levels.items():
-        years = np.interp(levels, rings, np.arange(len(rings)) + 1) + (levels - levels.clip(*rings[[0, -1]])) / width
+        within = levels.clip(rings[0], rings[-1])
+        years = np.interp(within, rings, np.arange(len(rings)) + 1) + (levels - within) / width
         pitch = FACES[name].extent_mm(seen.size_mm).max() / max(levels.shape)
-        sheets[name] = seasons.Sheet(seen.shades[name], years.astype("f4"), width / pitch)
-    ends, suits = _ends(counted.grain), {}
-    for alike in ([n for n in sheets if n in ends], [n for n in sheets if n not in ends]):
-        for name, result in zip(alike, seasons.align([sheets[n] for n in alike]) if alike else [], strict=True):
-            sheets[name].years, suits[name] = result
-    if seen.cue == "shade":  # latewood ends in an unbroken edge, which places a ring better still
-        levels_of = {name: width * sheet.years for name, sheet in sheets.items()}
-        even = _Count(levels_of, width * np.arange(1, len(rings) + 1), counted.grain)
-        return _followed(seen, even, {name: 0.7 * scale for name, scale in scales.items()})
+        guesses[name] = seasons.Sheet(seen.shades[name], years.astype("f4"), width / pitch)
+    ends = _ends(counted.grain)
+    bent: dict[str, tuple[seasons.Sheet, np.ndarray]] = {}
+    for alike in ([n for n in guesses if n in ends], [n for n in guesses if n not in ends]):
+        bent |= dict(zip(alike, seasons.align([guesses[name] for name in alike]), strict=True))
     traces = []
-    for name, sheet in sheets.items():
-        years = sheet.years - seasons.pores_open(sheet)
-        for year in range(1, len(rings) + 1):
+    for name, (sheet, suits) in bent.items():
+        # A ring that only grazes a side is not counted, so one more is sought there at either end.
+        sought = range(1, len(rings) + 1) if name in ends else range(len(rings) + 2)
+        if seen.cue == "shade":  # latewood ends in an unbroken edge, which places a ring better still
+            levels, scale = width * sheet.years, 0.7 * scales[name]
+            traces += _follow(seen, name, levels, width * np.array(sought), scale, sought.start)
+            continue
+        years, least = sheet.years - seasons.pores_open(sheet), 0 if name in ends else _LEAST_ISLAND * width
+        for year in sought:
             for curve in contours(years, year):
                 curve = resample(curve, scales[name])
-                good = tracing.sample(suits[name], curve) > 0
-                traces += _supported(name, years.shape, seen.size_mm, curve, good, year)
+                pieces = _supported(
+                    name, years.shape, seen.size_mm, curve, tracing.sample(suits, curve) > 0, year
+                )
+                traces += [t for t in pieces if t.length_mm > least or _meets_edge(t, seen.size_mm)]
     return traces
+
+
+def _follow(
+    seen: Survey, name: str, levels: np.ndarray, rings: np.ndarray, scale: float, first: int
+) -> list[Trace]:
+    """The ``rings`` of one face's ``levels``, moved onto the nearest edge. Years count from ``first``."""
+    marks = tracing.evidence(seen.images[name], levels, scale)
+    return [
+        piece
+        for ring, curve, support in tracing.follow(levels, rings, marks, scale)
+        for piece in _supported(
+            name, levels.shape, seen.size_mm, curve, support > _LEAST_SUPPORT, first + ring
+        )
+    ]
+
+
+def _meets_edge(trace: Trace, size_mm: np.ndarray) -> bool:
+    return np.abs(FACES[trace.face].to_shares(trace.points, size_mm) - 0.5).max() > 0.49
+
+
+def _longest(traces: Sequence[Trace]) -> list[Trace]:
+    """As many of the traces as a block may have, in their order."""
+    kept = np.argsort([-trace.length_mm for trace in traces])[:MAX_TRACES]
+    return [traces[n] for n in sorted(kept)]
 
 
 def _supported(
@@ -265,18 +270,3 @@ def _supported(
     shares = (curve + 0.5) / shape[::-1]
     good = good & (np.abs(shares - 0.5).max(1) < 0.51)
     return [Trace(name, FACES[name].to_block(shares[run].clip(0, 1), size_mm), year) for run in runs(good, 6)]
-
-
-def _fibres(shades: Mapping[str, np.ndarray]) -> np.ndarray | None:
-    """The direction along which the photos' finest detail changes least."""
-    changes, seen = np.zeros((3, 3)), np.zeros((3, 3))
-    for name, shade in shades.items():
-        down, right = np.gradient(tracing.blur(shade, 0.8))
-        plane = np.array([FACES[name].right, FACES[name].down])
-        tensor = np.cov(right.ravel(), down.ravel())
-        changes += plane.T @ tensor @ plane / (tensor.trace() + 1e-12)
-        seen += plane.T @ plane
-    if np.linalg.matrix_rank(seen) < 3:
-        return None
-    amounts, directions = linalg.eigh(changes, seen)
-    return directions[:, 0] / np.linalg.norm(directions[:, 0]) if amounts[0] < 0.6 * amounts[1] else None

@@ -79,7 +79,8 @@ def number(
     levels, trunk = surfaces.levels[rings], surfaces.trunk
     away = trunk.origin - trunk.pith
     distance = np.linalg.norm(away)
-    if distance > FAR * trunk.half_mm and hints.outward is not None and hints.outward @ away < -distance:
+    flat = distance > FAR * np.ptp(points @ trunk.frame[:2].T, axis=0).max() / 2
+    if flat and hints.outward is not None and hints.outward @ away < -distance:
         levels = -levels  # the curve of so flat a ring may be a mere wave
     groups = _same_rings(traces, levels)
     years = _count(groups, traces)

@@ -22,18 +22,13 @@ _SCALES = 1.5 * np.sqrt(2) ** np.arange(7)
 def cue_image(photo: np.ndarray, cue: str) -> np.ndarray:
     """One of the ``CUES`` in an sRGB photo, whatever its exposure."""
     shade = np.log(photo @ np.array([0.25, 0.55, 0.2], "f4") + np.float32(0.03))
-    if cue == "shade":
-        return shade
-    specks = shade - ndimage.gaussian_filter(shade, 2.5)
-    return np.sqrt(ndimage.gaussian_filter(specks * specks, 1.0))
+    return shade if cue == "shade" else speckle(shade)
 
 
-def dots(shade: np.ndarray) -> np.ndarray:
-    """How much an image changes in every direction at once: pores do on end grain, but no edge does."""
-    down, right = np.gradient(ndimage.gaussian_filter(shade, 0.6))
-    slope = right + 1j * down
-    change, aligned_change = (ndimage.gaussian_filter(part, 1.5) for part in (np.abs(slope) ** 2, slope**2))
-    return np.sqrt(np.maximum(change - np.abs(aligned_change), 0))
+def speckle(shade: np.ndarray, size: float = 2.5, spread: float = 1.0) -> np.ndarray:
+    """The contrast of detail under ``size`` pixels, averaged over ``spread`` pixels."""
+    specks = shade - ndimage.gaussian_filter(shade, size)
+    return np.sqrt(ndimage.gaussian_filter(specks * specks, spread))
 
 
 @dataclass(frozen=True)
