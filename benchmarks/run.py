@@ -19,6 +19,7 @@ PARTS = (
     "wood",
     "wood_trunks",
     "wood_shapes",
+    "wood_photos",
     "wood_cube",
     "wood_outlines",
     "wood_discs",

@@ -50,6 +50,9 @@ def rows() -> Iterator[Row]:
     crests = {name: reference(face.letter) for name, face in FACES.items()}
     lines = {name: face.to_block((crests[name] + 0.5) / 256, SIZE) for name, face in FACES.items()}
     (whole,), _ = traced(photos, METHODS[:1])
+    seen = [errors_mm(joining.on_face(whole, name, (256, 256), SIZE), crests[name]) for name in FACES]
+    share, mm = np.mean([((e <= 1).mean(), e.mean()) for e in seen], 0)
+    yield Row("real CN03, with no face left out: within 1 mm, mean", "", f"trunk {share:.1%}, {mm:.2f} mm")
     results: dict[str, list] = {}
     for name in FACES:
         from_photos, grain = traced({other: photos[other] for other in FACES if other != name}, METHODS)

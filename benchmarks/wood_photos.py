@@ -1,6 +1,6 @@
 """From photos to rings, on made-up blocks whose every ring is known, and on squares of real pine.
 
-The tracer's constants were set on seeds below 100.
+The tracer's constants were set on seeds below 200.
 """
 
 import json
@@ -10,13 +10,14 @@ import numpy as np
 from scipy import ndimage, spatial
 
 from cutaway.core import images, photo
+from cutaway.core.errors import CutawayError
 from cutaway.core.wood import GrowthField, joining, making, species
 from cutaway.core.wood.contours import contours, resample, runs
 from cutaway.core.wood.faces import FACES
 from cutaway.core.wood.traces import Trace
 from measure import DATA, Row, report
 
-SEEDS = range(100, 160)
+SEEDS = range(200, 260)
 _SIZES = (40, 40, 40), (60, 60, 60), (80, 60, 30), (40, 40, 100), (100, 100, 50), (150, 150, 60)
 _SQUARE = 240
 
@@ -79,7 +80,7 @@ def made_up(seed: int) -> list[float]:
 
 
 def real(seed: int) -> list[float]:
-    """A square of a pine disc as the only photo of a block."""
+    """A square of a pine disc as the only photo of a block. One that is refused scores nothing."""
     folder = DATA / "rings" / ("C11C", "C13C", "C14C")[seed % 3]
     labels, random = json.loads((folder / "rings.json").read_text()), np.random.default_rng(seed)
     outlines = [np.array([*shape["points"], shape["points"][0]]) for shape in labels["shapes"]]
@@ -93,7 +94,10 @@ def real(seed: int) -> list[float]:
             FACES["top"].to_block(shares[run], size) for run in runs(np.abs(shares - 0.5).max(1) < 0.5, 2)
         ]
     picture = photo.read(folder / "photo.jpg")[top : top + _SQUARE, left : left + _SQUARE]
-    return agreement(true, joining.join(joining.survey({"top": picture}, size)), 1.0)
+    try:
+        return agreement(true, joining.join(joining.survey({"top": picture}, size)), 1.0)
+    except CutawayError:
+        return [0.0, 0.0]
 
 
 def rows() -> Iterator[Row]:

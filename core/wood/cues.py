@@ -21,7 +21,7 @@ def choose(images: Mapping[str, Mapping[str, np.ndarray]]) -> tuple[str, dict[st
     visible = {cue: {n: s for n, s in stripes[cue].items() if _shows_rings(s)} for cue in images}
     # In ring-porous wood shade may be more striped, but it follows single pores, or their band's far edge.
     shading, bands = stripes["shade"], visible["pores"]
-    streaked = 2 * sum(shading[name].scale < 0.6 * band.scale for name, band in bands.items()) > len(shading)
+    streaked = 2 * sum(_streaked(shading[name], band) for name, band in bands.items()) > len(shading)
     dotted = any(_ring_porous(images["shade"][name], shading[name]) for name in bands)
     cue = "pores" if streaked or dotted or 2 * len(visible["shade"]) < len(bands) else "shade"
     return cue, visible[cue]
@@ -53,6 +53,11 @@ def fibres(shades: Mapping[str, np.ndarray]) -> np.ndarray | None:
 
 def _shows_rings(found: tracing.Stripes) -> bool:
     return found.clarity > _LEAST_CLARITY and found.contrast > _LEAST_CONTRAST
+
+
+def _streaked(shading: tracing.Stripes, bands: tracing.Stripes) -> bool:
+    """Whether the shade's stripes are single pores, which gather in far wider and fairly strong bands."""
+    return shading.scale < 0.6 * bands.scale and bands.contrast > 0.2 * shading.contrast
 
 
 def _ring_porous(shade: np.ndarray, shading: tracing.Stripes) -> bool:

@@ -48,6 +48,11 @@ def test_oak_is_traced_by_its_pores_even_without_end_grain():
     assert joining.survey(sides, SIZE).cue == "pores"
 
 
+@pytest.mark.parametrize("seed", [114, 117])
+def test_real_pine_with_faint_specks_is_traced_along_its_labelled_outlines(benchmark, data, seed):
+    assert min(benchmark.real(seed)) > 0.9
+
+
 def test_stained_pine_is_not_taken_for_porous():
     rows = np.indices((200, 200))[0]
     stain = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=rows.shape), 6)
