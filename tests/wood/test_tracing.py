@@ -110,6 +110,15 @@ def test_an_island_that_the_first_guess_lacks_is_found():
     assert (found & island).sum() > 0.8 * (found | island).sum() and np.median(suits) > 0
 
 
+@given(st.integers(2, 40), st.integers(2, 40), st.floats(1, 300), st.sampled_from([0, 0.1]))
+def test_a_face_of_any_shape_is_aligned_even_if_it_is_plain(rows, columns, width, contrast):
+    shade = np.random.default_rng(0).normal(0, contrast, (rows, columns)).astype("f4")
+    guess = (np.indices(shade.shape)[0] / width).astype("f4")
+    ((bent, suits),) = seasons.align([seasons.Sheet(shade, guess, width)])
+    assert np.abs(bent.years - guess).max() < 0.5 and np.isfinite(suits).all()
+    assert abs(seasons.pores_open(bent)) < 0.25
+
+
 @given(st.floats(-0.08, 0.08))
 def test_the_season_at_which_pores_open_is_measured(opening):
     years = (np.indices((120, 300))[1] / 59).astype("f4")
