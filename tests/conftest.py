@@ -92,3 +92,9 @@ def program(request, tmp_path_factory):
     done = run("--command", "extension", "install-file", "--repo", "user_default", "--enable", archive)
     assert done.returncode == 0, done.stdout + done.stderr
     return run
+
+
+@pytest.fixture
+def benchmarks(monkeypatch):
+    """Lets a test import the benchmarks' modules."""
+    monkeypatch.syspath_prepend(Path(__file__).parents[1] / "benchmarks")

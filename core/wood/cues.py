@@ -12,7 +12,10 @@ _LEAST_CLARITY, _LEAST_CONTRAST = 0.45, 0.0015
 _LEAST_DOTS = 0.11
 """The contrast of bands of dots over that of the shade. Made-up walnut has 0.07, and ash 0.26."""
 _TELLING_DOTS, _TELLING_GROUND = 0.3, 0.7
-"""How lopsided each of these must be, on average over the faces, to show alone which way the tree grew."""
+"""How lopsided each of these must be, on average over the faces, to show alone which way the tree grew.
+
+Shade needs a whole 1, since a band of pores darkens the start of a year as latewood darkens its end.
+"""
 
 
 def choose(images: Mapping[str, Mapping[str, np.ndarray]]) -> tuple[str, dict[str, tracing.Stripes]]:
@@ -27,12 +30,15 @@ def choose(images: Mapping[str, Mapping[str, np.ndarray]]) -> tuple[str, dict[st
     return cue, visible[cue]
 
 
-def outward(cue: str, shades: Mapping[str, np.ndarray], visible: Mapping[str, tracing.Stripes]) -> np.ndarray:
+def outward(
+    cue: str, images: Mapping[str, Mapping[str, np.ndarray]], visible: Mapping[str, tracing.Stripes]
+) -> np.ndarray:
     """The direction in which the rings start sharply and fade. It is to be believed if longer than 1."""
     total = np.zeros(3)
     for name, found in visible.items():
-        side = tracing.sharper_side if cue == "shade" else _sharp_pores
-        total += side(shades[name], found) @ np.array([FACES[name].right, FACES[name].down])
+        shade, pores = images["shade"][name], images["pores"][name]
+        side = tracing.sharper_side(shade, found) if cue == "shade" else _sharp_pores(shade, pores, found)
+        total += side @ np.array([FACES[name].right, FACES[name].down])
     return total / max(len(visible), 1)
 
 
@@ -65,12 +71,12 @@ def _ring_porous(shade: np.ndarray, shading: tracing.Stripes) -> bool:
     return _shows_rings(bands) and bands.contrast > _LEAST_DOTS * shading.contrast
 
 
-def _sharp_pores(shade: np.ndarray, found: tracing.Stripes) -> np.ndarray:
+def _sharp_pores(shade: np.ndarray, pores: np.ndarray, found: tracing.Stripes) -> np.ndarray:
     """Pores open suddenly and fade, and so does the tone of the ground between them, be it pale or dark."""
     ground = ndimage.maximum_filter(shade, 5)
     bands = [
         (tracing.blur(image, found.scale / 2) - tracing.blur(image, 3 * found.scale)).ravel()
-        for image in (ground, tracing.speckle(shade))
+        for image in (ground, pores)
     ]
     paler = np.tanh(4 * bands[0] @ bands[1] / (np.linalg.norm(bands, axis=1).prod() + 1e-12))
     by_dots, by_ground = (tracing.sharper_side(image, found) for image in (_dots(shade), ground))

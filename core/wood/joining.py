@@ -61,7 +61,7 @@ def survey(photos: Mapping[str, np.ndarray], size_mm: np.ndarray, progress: Prog
         {name: images["shade"][name] for name in traced},
         {name: visible[name].scale for name in traced},
         _longest(traces),
-        Hints(cues.fibres(images["shade"]), cues.outward(cue, images["shade"], visible)),
+        Hints(cues.fibres(images["shade"]), cues.outward(cue, images, visible)),
         [name for name in photos if name not in traced],
     )
 
@@ -162,9 +162,10 @@ def _ends(grain: np.ndarray) -> list[str]:
 
 @dataclass(frozen=True)
 class _Count:
-    """Each face's ``levels``, in millimetres outward, those of the ``rings``, and the ``grain``."""
+    """Each face's ``levels`` in millimetres outward, its evidence ``marks``, and the ``rings``' levels."""
 
     levels: dict[str, np.ndarray]
+    marks: dict[str, np.ndarray]
     rings: np.ndarray
     grain: np.ndarray
 
@@ -194,12 +195,15 @@ def _recount(
         sums += tracing.profile(image, marks[name] * weights, bins)[0]
         counts += tracing.profile(image, weights, bins)[0]
     found = tracing.ring_levels(sums, counts, bins, 0.8 * min(seen.scales.values()))
-    return _Count(levels, found, surfaces.trunk.frame[2])
+    return _Count(levels, marks, found, surfaces.trunk.frame[2])
 
 
 def _followed(seen: Survey, counted: _Count, scales: Mapping[str, float]) -> list[Trace]:
-    faces = counted.levels.items()
-    return [t for name, levels in faces for t in _follow(seen, name, levels, counted.rings, scales[name], 1)]
+    return [
+        trace
+        for name, levels in counted.levels.items()
+        for trace in _follow(name, seen.size_mm, levels, counted.rings, counted.marks[name], scales[name], 1)
+    ]
 
 
 def _aligned(seen: Survey, counted: _Count, scales: Mapping[str, float]) -> list[Trace]:
@@ -221,31 +225,44 @@ def _aligned(seen: Survey, counted: _Count, scales: Mapping[str, float]) -> list
         sought = range(1, len(rings) + 1) if name in ends else range(len(rings) + 2)
         if seen.cue == "shade":  # latewood ends in an unbroken edge, which places a ring better still
             levels, scale = width * sheet.years, 0.7 * scales[name]
-            traces += _follow(seen, name, levels, width * np.array(sought), scale, sought.start)
-            continue
-        years, least = sheet.years - seasons.pores_open(sheet), 0 if name in ends else _LEAST_ISLAND * width
-        for year in sought:
-            for curve in contours(years, year):
-                curve = resample(curve, scales[name])
-                pieces = _supported(
-                    name, years.shape, seen.size_mm, curve, tracing.sample(suits, curve) > 0, year
-                )
-                traces += [t for t in pieces if t.length_mm > least or _meets_edge(t, seen.size_mm)]
+            marks = tracing.evidence(seen.images[name], levels, scale)
+            traces += _follow(
+                name, seen.size_mm, levels, width * np.array(sought), marks, scale, sought.start
+            )
+        else:
+            pieces = _openings(name, seen.size_mm, sheet, suits, sought, scales[name])
+            least = 0 if name in ends else _LEAST_ISLAND * width
+            traces += [t for t in pieces if t.length_mm > least or _meets_edge(t, seen.size_mm)]
     return traces
 
 
 def _follow(
-    seen: Survey, name: str, levels: np.ndarray, rings: np.ndarray, scale: float, first: int
+    name: str,
+    size_mm: np.ndarray,
+    levels: np.ndarray,
+    rings: np.ndarray,
+    marks: np.ndarray,
+    scale: float,
+    first: int,
 ) -> list[Trace]:
     """The ``rings`` of one face's ``levels``, moved onto the nearest edge. Years count from ``first``."""
-    marks = tracing.evidence(seen.images[name], levels, scale)
     return [
         piece
         for ring, curve, support in tracing.follow(levels, rings, marks, scale)
-        for piece in _supported(
-            name, levels.shape, seen.size_mm, curve, support > _LEAST_SUPPORT, first + ring
-        )
+        for piece in _supported(name, levels.shape, size_mm, curve, support > _LEAST_SUPPORT, first + ring)
     ]
+
+
+def _openings(
+    name: str, size_mm: np.ndarray, sheet: seasons.Sheet, suits: np.ndarray, sought: range, scale: float
+) -> list[Trace]:
+    """Where the pores of each ``sought`` year open on one face, as far as the photo ``suits`` its years."""
+    years, traces = sheet.years - seasons.pores_open(sheet), []
+    for year in sought:
+        for line in contours(years, year):
+            curve = resample(line, scale)
+            traces += _supported(name, years.shape, size_mm, curve, tracing.sample(suits, curve) > 0, year)
+    return traces
 
 
 def _meets_edge(trace: Trace, size_mm: np.ndarray) -> bool:

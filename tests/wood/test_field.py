@@ -1,5 +1,4 @@
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -86,11 +85,6 @@ def test_the_rings_of_a_lone_face_run_straight_through():
 
     field = fit(*points_of(traces_of(wavy, ["top"])))
     assert np.abs(field(INSIDE) - wavy(INSIDE)).mean() < 0.3
-
-
-@pytest.fixture
-def benchmarks(monkeypatch):
-    monkeypatch.syspath_prepend(Path(__file__).parents[2] / "benchmarks")
 
 
 @pytest.fixture

@@ -1,7 +1,5 @@
 """Tracing made-up blocks, whose true rings are known."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
 from hypothesis import given
@@ -28,8 +26,7 @@ def photos_of(wood, size=SIZE, seed=1):
 
 
 @pytest.fixture
-def benchmark(monkeypatch):
-    monkeypatch.syspath_prepend(Path(__file__).parents[2] / "benchmarks")
+def benchmark(benchmarks):
     import wood_photos
 
     return wood_photos
