@@ -1,16 +1,16 @@
 """Scoring traced rings on the pine discs, by the whole-ring F-score of CS-TRD (Marichal et al. 2023)."""
 
-import json
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 from PIL import Image, ImageDraw
+from wood_pine import FOLDERS, Labels
 
 from cutaway.core import photo
 from cutaway.core.wood import trace_disc
-from measure import DATA, Row, report
+from measure import Row, report
 
 _RAYS = np.radians(np.arange(360) - 179.5)
 
@@ -26,12 +26,11 @@ class Disc:
 
     @classmethod
     def read(cls, folder: Path) -> "Disc":
-        labels = json.loads((folder / "rings.json").read_text())
-        picture, pith = photo.read(folder / "photo.jpg"), np.array(labels["pith"])
+        picture, labels = photo.read(folder / "photo.jpg"), Labels.read(folder)
         mask = Image.new("1", picture.shape[1::-1])
-        ImageDraw.Draw(mask).polygon([tuple(point) for point in labels["shapes"][-1]["points"]], 1)
-        radii = [_along_rays(np.array(shape["points"]), pith) for shape in labels["shapes"]]
-        return cls(picture, np.asarray(mask), pith, np.array(radii))
+        ImageDraw.Draw(mask).polygon([tuple(point) for point in labels.outlines[-1]], 1)
+        radii = [_along_rays(outline, labels.pith) for outline in labels.outlines]
+        return cls(picture, np.asarray(mask), labels.pith, np.array(radii))
 
     def score(self, curves: list[np.ndarray]) -> tuple[int, int, int]:
         """Rings found, false and missed.
@@ -67,8 +66,8 @@ def _along_rays(curve: np.ndarray, pith: np.ndarray) -> np.ndarray:
 def rows() -> Iterator[Row]:
     """The tracer's constants were set on C11C alone."""
     counts = {}
-    for name in ("C11C", "C13C", "C14C"):
-        disc = Disc.read(DATA / "rings" / name)
+    for folder in FOLDERS:
+        name, disc = folder.name, Disc.read(folder)
         true, false, missed = counts[name] = disc.score(trace_disc(disc.photo, disc.mask))
         what = f"real disc {name}{', used for tuning' if name == 'C11C' else ''}: F-score"
         yield Row(what, "", f"{f_score(*counts[name]):.3f} ({true} found, {false} false, {missed} missed)")

@@ -3,27 +3,23 @@
 This measures how rings are carried on across end grain. Constants were set on other squares of these discs.
 """
 
-import json
 from collections.abc import Iterator
 
 import numpy as np
+from wood_pine import FOLDERS, Labels
 from wood_trunks import Score, distances
 
 from cutaway.core.wood import fit
 from cutaway.core.wood.contours import resample
-from measure import DATA, Row, report
+from measure import Row, report
 
 SEEDS, SIDE_MM = range(100, 160), 80.0
-_DISCS = ("C11C", "C13C", "C14C")
 
 
 def square(seed: int) -> tuple[np.ndarray, np.ndarray]:
     """Points at a height of 0, and their years, in a square that lies anywhere within the bark."""
-    labels = json.loads((DATA / "rings" / _DISCS[seed % 3] / "rings.json").read_text())
-    outlines = [
-        (np.array(shape["points"]) - labels["pith"]) * labels["mm_per_pixel"] for shape in labels["shapes"]
-    ]
-    rings = [resample(np.vstack([outline, outline[:1]]), 1.0) @ [1, 1j] for outline in outlines]
+    labels = Labels.read(FOLDERS[seed % 3])
+    rings = [resample((line - labels.pith) * labels.mm_per_pixel, 1.0) @ [1, 1j] for line in labels.outlines]
     random = np.random.default_rng(seed)
     bearing, turn = np.exp(2j * np.pi * random.random(2))
     centre = bearing * np.sqrt(random.random()) * (np.abs(rings[-1]).min() - SIDE_MM / np.sqrt(2))

@@ -3,11 +3,11 @@
 The tracer's constants were set on seeds below 200.
 """
 
-import json
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy import ndimage, spatial
+from wood_pine import FOLDERS, Labels
 
 from cutaway.core import images, photo
 from cutaway.core.errors import CutawayError
@@ -15,7 +15,7 @@ from cutaway.core.wood import GrowthField, joining, making, species
 from cutaway.core.wood.contours import contours, resample, runs
 from cutaway.core.wood.faces import FACES
 from cutaway.core.wood.traces import Trace
-from measure import DATA, Row, report
+from measure import Row, report
 
 SEEDS = range(200, 260)
 _SIZES = (40, 40, 40), (60, 60, 60), (80, 60, 30), (40, 40, 100), (100, 100, 50), (150, 150, 60)
@@ -81,14 +81,13 @@ def made_up(seed: int) -> list[float]:
 
 def real(seed: int) -> list[float]:
     """A square of a pine disc as the only photo of a block. One that is refused scores nothing."""
-    folder = DATA / "rings" / ("C11C", "C13C", "C14C")[seed % 3]
-    labels, random = json.loads((folder / "rings.json").read_text()), np.random.default_rng(seed)
-    outlines = [np.array([*shape["points"], shape["points"][0]]) for shape in labels["shapes"]]
-    room = np.linalg.norm(outlines[-1] - labels["pith"], axis=1).min() - _SQUARE / np.sqrt(2)
+    folder, random = FOLDERS[seed % 3], np.random.default_rng(seed)
+    labels = Labels.read(folder)
+    room = np.linalg.norm(labels.outlines[-1] - labels.pith, axis=1).min() - _SQUARE / np.sqrt(2)
     place = room * np.sqrt(random.random()) * np.exp(2j * np.pi * random.random())
-    left, top = corner = np.rint(np.add(labels["pith"], [place.real, place.imag]) - _SQUARE / 2).astype(int)
-    size, true = np.full(3, _SQUARE * labels["mm_per_pixel"]), []
-    for outline in outlines[1:]:
+    left, top = corner = np.rint(np.add(labels.pith, [place.real, place.imag]) - _SQUARE / 2).astype(int)
+    size, true = np.full(3, _SQUARE * labels.mm_per_pixel), []
+    for outline in labels.outlines[1:]:
         shares = (resample(outline, 1) - corner + 0.5) / _SQUARE
         true += [
             FACES["top"].to_block(shares[run], size) for run in runs(np.abs(shares - 0.5).max(1) < 0.5, 2)
