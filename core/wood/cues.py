@@ -11,7 +11,7 @@ from .faces import FACES
 _LEAST_CLARITY, _LEAST_CONTRAST = 0.45, 0.0015
 _LEAST_DOTS = 0.11
 """The contrast of bands of dots over that of the shade. Made-up walnut has 0.07, and ash 0.26."""
-_TELLING_DOTS, _TELLING_GROUND = 0.3, 0.7
+_TELLING_DOTS, _TELLING_GROUND = 0.25, 0.6
 """How lopsided each of these must be, on average over the faces, to show alone which way the tree grew.
 
 Shade needs a whole 1, since a band of pores darkens the start of a year as latewood darkens its end.

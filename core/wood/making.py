@@ -25,7 +25,7 @@ from .procedural import ProceduralField
 from .traces import Trace, number
 from .trunk import Knot
 
-METHOD_VERSION = 6
+METHOD_VERSION = 7
 MAX_KNOTS = 20
 _FINEST_MM = 0.5
 _GROWTH_VOXELS, _DRIFT_VOXELS, _DOUBT_VOXELS = 128, 44, 18

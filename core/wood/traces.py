@@ -12,7 +12,7 @@ from ..errors import CutawayError
 from .contours import arc_lengths, resample
 from .likelihood import FAR
 from .surfaces import fit_surfaces
-from .trunk import Knot
+from .trunk import Knot, Trunk
 
 MAX_TRACES = 1000
 
@@ -38,7 +38,7 @@ class Trace:
 class Hints:
     """What the photos say besides their rings: the direction of the fibres, and of growth.
 
-    ``outward`` is to be believed where its length is over 1.
+    ``outward`` is to be believed where its length is over 1 and the rings are flat.
     """
 
     grain: np.ndarray | None = None
@@ -76,16 +76,23 @@ def number(
     known = {key: n for n, key in enumerate(dict.fromkeys(keys))}
     rings = np.array([known[key] for key in keys])
     surfaces = fit_surfaces(points, rings[owners], hints.grain, knots, learn=False)
-    levels, trunk = surfaces.levels[rings], surfaces.trunk
-    away = trunk.origin - trunk.pith
-    distance = np.linalg.norm(away)
-    flat = distance > FAR * np.ptp(points @ trunk.frame[:2].T, axis=0).max() / 2
-    if flat and hints.outward is not None and hints.outward @ away < -distance:
-        levels = -levels  # the curve of so flat a ring may be a mere wave
+    levels = surfaces.levels[rings] * (-1 if _grew_towards_pith(surfaces.trunk, points, hints) else 1)
     groups = _same_rings(traces, levels)
     years = _count(groups, traces)
     year_of = {member: year for group, year in zip(groups, years, strict=True) for member in group}
     return [replace(trace, year=year_of[n]) for n, trace in enumerate(traces)]
+
+
+def _grew_towards_pith(trunk: Trunk, points: np.ndarray, hints: Hints) -> bool:
+    """Whether the photos overrule the rings' curve, which may be a mere wave where it is slight.
+
+    Some pines' latewood starts more sharply than it ends, so a clearer curve takes stronger evidence.
+    """
+    if hints.outward is None:
+        return False
+    away = trunk.origin - trunk.pith
+    distance, far = np.linalg.norm(away), FAR * np.ptp(points @ trunk.frame[:2].T, axis=0).max() / 2
+    return bool(distance > far and hints.outward @ away < -max(distance, 2 * far))
 
 
 def _same_rings(traces: Sequence[Trace], levels: np.ndarray) -> list[list[int]]:

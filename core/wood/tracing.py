@@ -91,7 +91,9 @@ def find_pith(found: Stripes) -> tuple[np.ndarray, float]:
 def sharper_side(values: np.ndarray, found: Stripes) -> np.ndarray:
     """The direction, right and down, in which a cue rises more sharply than it falls."""
     down, right = np.gradient(blur(values, 0.4 * found.scale))
-    rise = (right + 1j * down) / (np.hypot(right, down).std() + 1e-9)
+    rise = right + 1j * down
+    rise -= rise.mean()  # light that falls off across a face would pass for a sharper side
+    rise /= np.abs(rise).std() + 1e-9
     skew = (rise * np.minimum(np.abs(rise), 4) ** 2).mean()
     return np.array([skew.real, skew.imag])
 

@@ -50,6 +50,21 @@ def test_real_pine_with_faint_specks_is_traced_along_its_labelled_outlines(bench
     assert min(benchmark.real(seed)) > 0.9
 
 
+@pytest.mark.parametrize("seed", [10, 31, 67, 166])
+def test_years_follow_the_curve_of_real_pine_whose_latewood_starts_sharply(benchmark, data, seed):
+    assert min(benchmark.real(seed)) > 0.8
+
+
+@given(turn=st.floats(0, 7), light=st.tuples(st.floats(-2, 2), st.floats(-2, 2)))
+def test_uneven_light_does_not_change_which_side_of_a_ring_is_sharper(turn, light):
+    places, outward = np.moveaxis(np.indices((96, 96))[::-1], 0, -1), np.array([np.cos(turn), np.sin(turn)])
+    shade = -0.2 * (places @ outward / 16 % 1) ** 2
+    found = tracing.stripes(shade)
+    even, uneven = (tracing.sharper_side(image, found) for image in (shade, shade + places @ light / 96))
+    assert even @ outward > 1
+    assert uneven == pytest.approx(even, abs=0.1 * np.linalg.norm(even))
+
+
 def test_stained_pine_is_not_taken_for_porous():
     rows = np.indices((200, 200))[0]
     stain = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=rows.shape), 6)
