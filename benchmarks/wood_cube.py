@@ -9,6 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 from scipy import ndimage, spatial
+from wood_trunks import distances
 
 from cutaway.core import photo
 from cutaway.core.wood import GrowthField, fit, joining
@@ -18,6 +19,7 @@ from measure import DATA, Row, report
 
 FOLDER, SIZE = DATA / "wood" / "CN03", np.full(3, 40.0)
 METHODS = ("trunk", "rbf", "prior")
+REPEATS = 6
 
 
 def reference(letter: str) -> np.ndarray:
@@ -45,17 +47,35 @@ def traced(photos: dict[str, np.ndarray], methods: tuple[str, ...]) -> tuple[lis
     return [joining.fit_traces(traces, SIZE, seen.hints, method=m) for m in methods], seen.hints.grain
 
 
+def within_doubt(field: GrowthField, whole: GrowthField, points: np.ndarray) -> float:
+    """The share of the ``whole`` field's points that lie within two standard deviations in ``field``."""
+    years = whole(points)
+    years += np.rint(np.median(field(points) - years))
+    return float((distances(field, points, years) < 2 * field.uncertainty_mm(points)).mean())
+
+
+def repeated(photos: dict[str, np.ndarray], crests: dict[str, np.ndarray], seed: int) -> np.ndarray:
+    """The scores of trunk and RBF with up to half a grey level of noise, which a real lead must outlast."""
+    random, scores = np.random.default_rng(seed), []
+    noisy = {n: (p + random.uniform(-0.5, 0.5, p.shape) / 255).astype("f4") for n, p in photos.items()}
+    for name in FACES:
+        fields, _ = traced({other: noisy[other] for other in FACES if other != name}, METHODS[:2])
+        scores.append(_scores(fields, name, crests[name]))
+    return np.mean(scores, axis=0)
+
+
 def rows() -> Iterator[Row]:
     photos = {name: photo.read(FOLDER / f"{face.letter}_col.png") for name, face in FACES.items()}
     crests = {name: reference(face.letter) for name, face in FACES.items()}
     lines = {name: face.to_block((crests[name] + 0.5) / 256, SIZE) for name, face in FACES.items()}
     (whole,), _ = traced(photos, METHODS[:1])
-    seen = [errors_mm(joining.on_face(whole, name, (256, 256), SIZE), crests[name]) for name in FACES]
-    share, mm = np.mean([((e <= 1).mean(), e.mean()) for e in seen], 0)
+    share, mm = np.mean([_scores([whole], name, crests[name])[0] for name in FACES], 0)
     yield Row("real CN03, with no face left out: within 1 mm, mean", "", f"trunk {share:.1%}, {mm:.2f} mm")
     results: dict[str, list] = {}
+    covered = []
     for name in FACES:
         from_photos, grain = traced({other: photos[other] for other in FACES if other != name}, METHODS)
+        covered.append(within_doubt(from_photos[0], whole, lines[name]))
         # The five photos number the five maps' lines. Lines far from every ring are the maps' artefacts.
         points = np.concatenate([lines[other] for other in FACES if other != name])
         years = from_photos[0](points)
@@ -70,15 +90,28 @@ def rows() -> Iterator[Row]:
             ("photos", from_photos, 0),
             ("photos, less the map's offset", from_photos, offset),
         ):
-            predicted = [joining.on_face(field, name, (256, 256), SIZE) - shift for field in fields]
-            errors = [errors_mm(image, crests[name]) for image in predicted]
-            results.setdefault(given, []).append([((e <= 1).mean(), e.mean()) for e in errors])
+            results.setdefault(given, []).append(_scores(fields, name, crests[name], shift))
             yield Row(f"real CN03, {name} face from the other {given}", "", _words(results[given][-1]))
     for given, scores in results.items():
         mean = np.mean(scores, axis=0)
-        ratio = max(mean[1, 0] / mean[0, 0], mean[0, 1] / mean[1, 1])
         what = f"real CN03, each face from the other {given}: within 1 mm, mean"
-        yield Row(what, "beat RBF", _words(mean), ratio)
+        yield Row(what, "beat RBF", _words(mean), _shortfall(mean))
+    ratios = np.array([_shortfall(repeated(photos, crests, seed)) for seed in range(REPEATS)])
+    what = "real CN03, from noisy photos: runs in which trunk leads on both scores"
+    yield Row(what, "all", f"{(ratios < 1).sum()} of {REPEATS}", ratios.max())
+    what = "real CN03, left-out rings within two standard deviations of trunk's"
+    yield Row(what, "", f"{np.mean(covered):.0%}; on the worst face {min(covered):.0%}")
+
+
+def _scores(fields: list[GrowthField], name: str, true: np.ndarray, shift: float = 0) -> list[list[float]]:
+    """For each field on one face, the share of errors within 1 mm, and their mean."""
+    errors = [errors_mm(joining.on_face(field, name, (256, 256), SIZE) - shift, true) for field in fields]
+    return [[(e <= 1).mean(), e.mean()] for e in errors]
+
+
+def _shortfall(scores: np.ndarray) -> float:
+    """Under 1 where trunk leads RBF on both scores."""
+    return max(scores[1, 0] / scores[0, 0], scores[0, 1] / scores[1, 1])
 
 
 def _words(scores: list | np.ndarray) -> str:
