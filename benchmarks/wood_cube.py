@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 from scipy import ndimage, spatial
-from wood_trunks import distances
+from wood_trunks import Score, distances
 
 from cutaway.core import photo
 from cutaway.core.wood import GrowthField, fit, joining
@@ -54,14 +54,14 @@ def within_doubt(field: GrowthField, whole: GrowthField, points: np.ndarray) -> 
     return float((distances(field, points, years) < 2 * field.uncertainty_mm(points)).mean())
 
 
-def repeated(photos: dict[str, np.ndarray], crests: dict[str, np.ndarray], seed: int) -> np.ndarray:
+def repeated(photos: dict[str, np.ndarray], crests: dict[str, np.ndarray], seed: int) -> list[Score]:
     """The scores of trunk and RBF with up to half a grey level of noise, which a real lead must outlast."""
-    random, scores = np.random.default_rng(seed), []
+    random, errors = np.random.default_rng(seed), []
     noisy = {n: (p + random.uniform(-0.5, 0.5, p.shape) / 255).astype("f4") for n, p in photos.items()}
     for name in FACES:
         fields, _ = traced({other: noisy[other] for other in FACES if other != name}, METHODS[:2])
-        scores.append(_scores(fields, name, crests[name]))
-    return np.mean(scores, axis=0)
+        errors.append([_on_face(field, name, crests[name]) for field in fields])
+    return _by_method(errors)
 
 
 def rows() -> Iterator[Row]:
@@ -69,8 +69,8 @@ def rows() -> Iterator[Row]:
     crests = {name: reference(face.letter) for name, face in FACES.items()}
     lines = {name: face.to_block((crests[name] + 0.5) / 256, SIZE) for name, face in FACES.items()}
     (whole,), _ = traced(photos, METHODS[:1])
-    share, mm = np.mean([_scores([whole], name, crests[name])[0] for name in FACES], 0)
-    yield Row("real CN03, with no face left out: within 1 mm, mean", "", f"trunk {share:.1%}, {mm:.2f} mm")
+    seen = Score.of([_on_face(whole, name, crests[name]) for name in FACES])
+    yield Row("real CN03, with no face left out: within 1 mm, mean", "", _words([seen]))
     results: dict[str, list] = {}
     covered = []
     for name in FACES:
@@ -90,32 +90,37 @@ def rows() -> Iterator[Row]:
             ("photos", from_photos, 0),
             ("photos, less the map's offset", from_photos, offset),
         ):
-            results.setdefault(given, []).append(_scores(fields, name, crests[name], shift))
-            yield Row(f"real CN03, {name} face from the other {given}", "", _words(results[given][-1]))
-    for given, scores in results.items():
-        mean = np.mean(scores, axis=0)
+            errors = [_on_face(field, name, crests[name], shift) for field in fields]
+            results.setdefault(given, []).append(errors)
+            yield Row(f"real CN03, {name} face from the other {given}", "", _words(_by_method([errors])))
+    for given, faces in results.items():
+        mean = _by_method(faces)
         what = f"real CN03, each face from the other {given}: within 1 mm, mean"
-        yield Row(what, "beat RBF", _words(mean), _shortfall(mean))
-    ratios = np.array([_shortfall(repeated(photos, crests, seed)) for seed in range(REPEATS)])
+        yield Row(what, "beat RBF", _words(mean), _shortfall(*mean[:2]))
+    ratios = np.array([_shortfall(*repeated(photos, crests, seed)) for seed in range(REPEATS)])
     what = "real CN03, from noisy photos: runs in which trunk leads on both scores"
     yield Row(what, "all", f"{(ratios < 1).sum()} of {REPEATS}", ratios.max())
     what = "real CN03, left-out rings within two standard deviations of trunk's"
     yield Row(what, "", f"{np.mean(covered):.0%}; on the worst face {min(covered):.0%}")
 
 
-def _scores(fields: list[GrowthField], name: str, true: np.ndarray, shift: float = 0) -> list[list[float]]:
-    """For each field on one face, the share of errors within 1 mm, and their mean."""
-    errors = [errors_mm(joining.on_face(field, name, (256, 256), SIZE) - shift, true) for field in fields]
-    return [[(e <= 1).mean(), e.mean()] for e in errors]
+def _on_face(field: GrowthField, name: str, true: np.ndarray, shift: float = 0) -> np.ndarray:
+    return errors_mm(joining.on_face(field, name, (256, 256), SIZE) - shift, true)
 
 
-def _shortfall(scores: np.ndarray) -> float:
-    """Under 1 where trunk leads RBF on both scores."""
-    return max(scores[1, 0] / scores[0, 0], scores[0, 1] / scores[1, 1])
+def _by_method(errors: list[list[np.ndarray]]) -> list[Score]:
+    """From ``errors[face][method]``."""
+    return [Score.of(list(faces)) for faces in zip(*errors, strict=True)]
 
 
-def _words(scores: list | np.ndarray) -> str:
-    return "; ".join(f"{m} {share:.1%}, {mm:.2f} mm" for m, (share, mm) in zip(METHODS, scores, strict=True))
+def _shortfall(trunk: Score, rbf: Score) -> float:
+    """Under 1 where trunk leads on both scores."""
+    return max(rbf.within_1 / trunk.within_1, trunk.mean_mm / rbf.mean_mm)
+
+
+def _words(scores: list[Score]) -> str:
+    named = zip(METHODS, scores, strict=False)
+    return "; ".join(f"{method} {score.within_1:.1%}, {score.mean_mm:.2f} mm" for method, score in named)
 
 
 if __name__ == "__main__":
